@@ -1,0 +1,28 @@
+file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
+file(GLOB loop_sources CONFIGURE_DEPENDS kernel/loops/*.cc)
+list(REMOVE_ITEM sources ${loop_sources})
+
+add_library(gnuradio-cycloeq SHARED ${sources})
+target_link_libraries(gnuradio-cycloeq
+    PUBLIC gnuradio::gnuradio-runtime
+    PRIVATE gnuradio::gnuradio-fft gnuradio::gnuradio-filter)
+target_include_directories(gnuradio-cycloeq
+    PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>
+    PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+# Inputs are checked for NaN where it matters; C's complex rules would cost a call a product.
+target_compile_options(gnuradio-cycloeq PRIVATE -fcx-limited-range -fno-math-errno)
+
+# The hot loops are compiled once for each instruction set and chosen at run time.
+function(add_loops isa)
+    add_library(loops_${isa} OBJECT ${loop_sources})
+    target_compile_definitions(loops_${isa} PRIVATE CYCLOEQ_ISA=${isa})
+    target_compile_options(loops_${isa} PRIVATE -ffp-contract=fast -fno-math-errno ${ARGN})
+    target_include_directories(loops_${isa} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
+    target_sources(gnuradio-cycloeq PRIVATE $<TARGET_OBJECTS:loops_${isa}>)
+endfunction()
+
+add_loops(portable)
+if(CMAKE_SYSTEM_PROCESSOR MATCHES "x86_64|AMD64")
+    add_loops(avx2 -mavx2 -mfma)
+    add_loops(avx512 -mavx512f -mavx512dq -mavx512vl -mavx512bw -mfma)
+endif()

@@ -1,0 +1,18 @@
+find_package(pybind11 REQUIRED)
+
+file(GLOB binding_sources CONFIGURE_DEPENDS cycloeq/bindings/*.cc)
+pybind11_add_module(cycloeq_python NO_EXTRAS ${binding_sources})
+target_link_libraries(cycloeq_python PRIVATE gnuradio-cycloeq gnuradio::gnuradio-fft)
+target_include_directories(cycloeq_python PRIVATE ${PROJECT_SOURCE_DIR}/lib)
+# Bindings hold no hot loop, and optimizing them would double the build time.
+target_compile_options(cycloeq_python PRIVATE -O1)
+
+# An importable package in the build tree, of links to the sources: edits need no rebuild.
+set(package ${PROJECT_BINARY_DIR}/python/gnuradio/cycloeq)
+set_target_properties(cycloeq_python PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${package})
+file(MAKE_DIRECTORY ${package})
+file(GLOB entries CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/cycloeq cycloeq/[a-z]* cycloeq/*.py)
+list(REMOVE_ITEM entries bindings)
+foreach(entry IN LISTS entries)
+    file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/cycloeq/${entry} ${package}/${entry} SYMBOLIC)
+endforeach()

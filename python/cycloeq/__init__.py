@@ -1,0 +1,30 @@
+"""Channel estimation from periodic statistics, and equalizers designed from the estimate.
+
+The names in `__all__` are the public interface; modules and other names may change.
+"""
+
+from importlib import import_module
+from typing import Any
+
+# Loaded on first use, so that a program pays only for what it calls.
+_PUBLIC = {
+    "channel": "ChannelEstimate",
+    "errors": "InputError UnidentifiableError",
+    "link": "Link",
+    "measure": "capture_training_frames measure_block_autocorrelation "
+    "measure_cyclic_correlation measure_cyclic_mean",
+    "statistics": "BlockAutocorrelation CyclicCorrelation CyclicMean TrainingFrames",
+}
+_MODULES = {name: module for module, names in _PUBLIC.items() for name in names.split()}
+__all__ = sorted(_MODULES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULES:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    value = globals()[name] = getattr(import_module(f".{_MODULES[name]}", __name__), name)
+    return value
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -1,0 +1,1 @@
+"""Equalizer designs from a ChannelEstimate."""

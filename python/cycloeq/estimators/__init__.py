@@ -1,0 +1,1 @@
+"""Solvers: plain functions from a statistic to a ChannelEstimate."""

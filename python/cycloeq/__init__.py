@@ -9,11 +9,13 @@ from typing import Any
 # Loaded on first use, so that a program pays only for what it calls.
 _PUBLIC = {
     "channel": "ChannelEstimate",
+    "cycloeq_python": "tuner",
     "errors": "InputError UnidentifiableError",
     "link": "Link",
     "measure": "capture_training_frames measure_block_autocorrelation "
     "measure_cyclic_correlation measure_cyclic_mean",
     "statistics": "BlockAutocorrelation CyclicCorrelation CyclicMean TrainingFrames",
+    "tuning": "tune",
 }
 _MODULES = {name: module for module, names in _PUBLIC.items() for name in names.split()}
 __all__ = sorted(_MODULES)

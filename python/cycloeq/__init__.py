@@ -10,6 +10,9 @@ from typing import Any
 _PUBLIC = {
     "channel": "ChannelEstimate",
     "cycloeq_python": "tuner",
+    "equalizers.design": "design_equalizer",
+    "equalizers.equalizer": "Equalizer",
+    "status": "Status",
     "errors": "InputError UnidentifiableError",
     "link": "Link",
     "measure": "capture_training_frames measure_block_autocorrelation "

@@ -7,6 +7,7 @@ PYBIND11_MODULE(cycloeq_python, module)
     namespace kernel = gr::cycloeq::kernel;
 
     py::module_::import("gnuradio.gr"); // registers the blocks' base classes
+    module.attr("version") = CYCLOEQ_VERSION;
 
     py::enum_<kernel::isa>(module, "isa")
         .value("portable", kernel::isa::portable)

@@ -1,0 +1,1 @@
+"""Reads and writes the files that SDR users have, without ever loading one whole."""

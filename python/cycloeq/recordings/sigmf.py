@@ -1,0 +1,172 @@
+"""SigMF recordings: a metadata and a dataset file, side by side or in a tar archive."""
+
+import json
+import math
+import os
+import tarfile
+from datetime import datetime
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from ..errors import InputError
+from .datatypes import parse_datatype
+from .link_description import read_description
+from .recording import Break, Recording
+from .text import decode_text
+
+META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
+_LARGEST_METADATA = 64 << 20
+_CLOCK_SLACK_SECONDS = 1.0  # many recorders stamp their captures to the second
+
+
+def sibling(path: Path, suffix: str) -> Path | None:
+    """The file of the same stem with that extension, in any letter case."""
+    stem = path.stem if path.suffix.lower() in (META, DATA) else path.name
+    if (exact := path.parent / (stem + suffix)).exists():
+        return exact
+    others = sorted(os.listdir(path.parent)) if path.parent.is_dir() else []
+    matches = (name for name in others if name.startswith(stem))
+    return next((path.parent / n for n in matches if n[len(stem) :].lower() == suffix), None)
+
+
+def read_pair(meta_path: Path) -> Recording:
+    with meta_path.open("rb") as file:
+        metadata = _parse(file.read(_LARGEST_METADATA + 1))
+    named = _dataset_name(metadata)
+    data_path = meta_path.parent / named if named else None
+    if data_path is None or not data_path.exists():
+        data_path = sibling(meta_path, DATA)
+    if data_path is None:
+        raise InputError(f"its samples, {named or meta_path.stem + DATA}, are missing")
+    data = data_path.open("rb", buffering=0)
+    recording = _describe(metadata, data, 0, data_path.stat().st_size)
+    recording.paths = [meta_path, data_path]
+    return recording
+
+
+def read_archive(file: BinaryIO) -> Recording:
+    file.seek(0)
+    try:
+        with tarfile.open(fileobj=file, mode="r:") as archive:
+            # macOS adds a "._" twin of each file.
+            members = [m for m in archive if m.isfile() and not Path(m.name).name.startswith("._")]
+    except tarfile.TarError as error:
+        raise InputError(f"the SigMF archive is damaged: {error}") from error
+    metas = [member for member in members if member.name.lower().endswith(META)]
+    if len(metas) != 1:
+        raise InputError(f"the archive holds {len(metas)} SigMF recordings; unpack it and name one")
+    file.seek(metas[0].offset_data)
+    metadata = _parse(file.read(min(metas[0].size, _LARGEST_METADATA + 1)))
+    meta_path = Path(metas[0].name.lower())
+    wanted = (meta_path.with_suffix(DATA), meta_path.parent / _dataset_name(metadata).lower())
+    data = next((member for member in members if Path(member.name.lower()) in wanted), None)
+    if data is None:
+        raise InputError("the archive holds metadata but no samples")
+    if data.issparse():
+        raise InputError("the archive holds a sparse file; unpack it first")
+    return _describe(metadata, file, data.offset_data, data.size)
+
+
+def _parse(raw: bytes) -> dict[str, Any]:
+    if len(raw) > _LARGEST_METADATA:
+        raise InputError(f"its metadata is over {_LARGEST_METADATA >> 20} MB")
+    try:
+        metadata = json.loads(decode_text(raw))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"its metadata is not JSON: {error}") from error
+    if not isinstance(metadata, dict) or not isinstance(metadata.get("global"), dict):
+        raise InputError('its metadata has no "global" object, so it is not SigMF')
+    return metadata
+
+
+def _dataset_name(metadata: dict[str, Any]) -> str:
+    """SigMF allows only a name in the metadata's own folder."""
+    return Path(str(metadata["global"].get("core:dataset") or "")).name
+
+
+def _number(fields: dict[str, Any], key: str) -> float | None:
+    value = fields.get(f"core:{key}")
+    if value is None:
+        return None
+    try:
+        if math.isfinite(number := float(value)) and not isinstance(value, bool):
+            return number
+    except (TypeError, ValueError, OverflowError):
+        pass
+    raise InputError(f"core:{key} is {value!r:.40}, not a number")
+
+
+def _count(fields: dict[str, Any], key: str, least: int = 0) -> int:
+    value = _number(fields, key)
+    if value is not None and (value < least or value % 1):
+        raise InputError(f"core:{key} is {value:g}, not a whole number from {least}")
+    return least if value is None else int(value)
+
+
+def _describe(metadata: dict[str, Any], file: BinaryIO, offset: int, size: int) -> Recording:
+    fields = metadata["global"]
+    datatype = parse_datatype(str(fields.get("core:datatype")))
+    if datatype is None:
+        raise InputError(
+            f"core:datatype is {fields.get('core:datatype')!r:.40}, not one of SigMF's"
+        )
+    captures = metadata.get("captures") or [{}]
+    if not isinstance(captures, list) or not all(isinstance(each, dict) for each in captures):
+        raise InputError('"captures" is not a list of objects')
+    captures = sorted(captures, key=lambda capture: _count(capture, "sample_start"))
+    recording = Recording(file, datatype, [], channels=_count(fields, "num_channels", 1))
+    recording.rate = _number(fields, "sample_rate") or None
+    if recording.rate is not None and recording.rate < 0:
+        raise InputError(f"core:sample_rate is {recording.rate:g}, not above 0")
+    recording.frequency = _number(captures[0], "frequency")
+    recording.link, recording.sps = read_description(fields)
+
+    starts = [_count(capture, "sample_start") for capture in captures]
+    first = _count(fields, "offset")  # indices count from it, though some writers count from 0
+    starts = [start - first for start in starts] if starts[0] >= first else starts
+    end = offset + size - _count(fields, "trailing_bytes")
+    recording.extents = []
+    for capture, start, stop in zip(captures, [0, *starts[1:]], [*starts[1:], None], strict=True):
+        offset = min(offset + _count(capture, "header_bytes"), max(end, offset))
+        length = max(end - offset, 0)
+        if stop is not None:
+            length = min(length, (stop - start) * recording.frame_size)
+        recording.extents.append((offset, length))
+        offset += length
+    recording.breaks = _breaks(captures, starts, recording.rate)
+    if recording.breaks:
+        recording.warnings.append(
+            f"its captures are not continuous ({len(recording.breaks)} retunes or gaps, the first "
+            f"at sample {recording.breaks[0].offset:,})"
+        )
+    return recording
+
+
+def _breaks(captures: list[dict[str, Any]], starts: list[int], rate: float | None) -> list[Break]:
+    breaks = []
+    for index in range(1, len(captures)):
+        before, after = captures[index - 1 : index + 1]
+        samples = starts[index] - starts[index - 1]
+        frequency = _number(after, "frequency")
+        if frequency not in (None, _number(before, "frequency")):
+            breaks.append(Break(starts[index], frequency))
+        elif _lost(after) != _lost(before) or _is_late(before, after, samples, rate):
+            breaks.append(Break(starts[index]))
+    return breaks
+
+
+def _lost(capture: dict[str, Any]) -> int:
+    if "core:global_index" not in capture:
+        return 0
+    return _count(capture, "global_index") - _count(capture, "sample_start")
+
+
+def _is_late(
+    before: dict[str, Any], after: dict[str, Any], samples: int, rate: float | None
+) -> bool:
+    try:
+        first, second = (datetime.fromisoformat(each["core:datetime"]) for each in (before, after))
+        seconds = (second - first).total_seconds()
+    except (KeyError, TypeError, ValueError):
+        return False
+    return rate is not None and abs(seconds - samples / rate) > _CLOCK_SLACK_SECONDS

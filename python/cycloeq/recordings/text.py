@@ -1,0 +1,14 @@
+"""Text as editors and spreadsheets save it."""
+
+import json
+
+
+def decode_text(raw: bytes) -> str:
+    """UTF-8, 16 or 32, with or without a byte-order mark; failing that, a legacy code page.
+
+    Which code page does not matter: every number and key that is read is ASCII.
+    """
+    try:
+        return raw.decode(json.detect_encoding(raw)).lstrip("\ufeff")
+    except UnicodeDecodeError:
+        return raw.decode("cp1252", errors="replace")

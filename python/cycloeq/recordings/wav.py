@@ -1,0 +1,150 @@
+"""WAV files: RIFF, RIFX and RF64.
+
+libsndfile and the standard library stop at the first data chunk, and KiwiSDR writes hundreds.
+"""
+
+import os
+import re
+import struct
+from typing import BinaryIO
+
+from ..errors import InputError
+from .datatypes import WIDTHS, Datatype
+from .recording import Recording
+
+_PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
+_UNKNOWN_SIZE = 0xFFFFFFFF
+_PIPE_PLACEHOLDER = 0x7FFF0000  # programs that cannot seek back write about 2 GB, or more
+_LARGEST_METADATA = 1 << 16
+
+
+def is_wav(head: bytes) -> bool:
+    return head[:4] in (b"RIFF", b"RIFX", b"RF64", b"BW64") and head[8:12] == b"WAVE"
+
+
+def read_exactly(file: BinaryIO, count: int) -> bytes:
+    """Fewer bytes only at the end of the file. A pipe's reads may be short at any time."""
+    data = b""
+    while len(data) < count and (more := file.read(count - len(data))):
+        data += more
+    return data
+
+
+class _Chunks:
+    """A walk over the chunks, which only a file that can seek continues past the samples."""
+
+    def __init__(self, file: BinaryIO, head: bytes, file_size: int | None) -> None:
+        self.file, self.file_size = file, file_size
+        self.order = ">" if head[:4] == b"RIFX" else "<"
+        self.riff_end = 8 + struct.unpack(self.order + "I", head[4:8])[0]
+        self.position = len(head)
+
+    def next(self) -> tuple[bytes, int] | None:
+        header = self.read(8)
+        if len(header) < 8 or not re.fullmatch(rb"[\w ]{4}", header[:4]):
+            return None
+        return header[:4], struct.unpack(self.order + "I", header[4:])[0]
+
+    def read(self, count: int) -> bytes:
+        data = read_exactly(self.file, count)
+        self.position += len(data)
+        return data
+
+    def go_to(self, position: int) -> None:
+        if self.file_size is not None:
+            self.position = self.file.seek(min(position, self.file_size))
+        while self.position < position and self.read(min(position - self.position, 1 << 16)):
+            pass
+
+    def starts_chunk(self, position: int) -> bool:
+        """Whether a chunk that fits in the file starts there."""
+        self.go_to(position)
+        chunk = self.next()
+        return chunk is not None and self.position + chunk[1] <= (self.file_size or 0)
+
+
+def read_wav(file: BinaryIO, head: bytes, file_size: int | None) -> Recording:
+    """`head` is the 12 bytes already read. A pipe has no `file_size`."""
+    chunks = _Chunks(file, head, file_size)
+    recording, data_size, seen = None, None, set()
+    while (chunk := chunks.next()) and chunk[0] != b"data":
+        name, size = chunk
+        end = chunks.position + size + size % 2
+        seen.add(name)
+        if name == b"fmt ":
+            recording = _describe(file, chunks.read(min(size, 40)), chunks.order)
+        elif name == b"ds64" and len(sizes := chunks.read(min(size, 16))) == 16:
+            riff_size, data_size = struct.unpack("<QQ", sizes)
+            chunks.riff_end = 8 + riff_size
+        chunks.go_to(end)
+    if recording is None or chunk is None:
+        raise InputError(f"the WAV file is damaged: no {'data' if recording else 'format'} chunk")
+    size = data_size if chunk[1] == _UNKNOWN_SIZE and data_size is not None else chunk[1]
+    if file_size is not None:
+        recording.extents = _data_extents(chunks, size, file_size, recording.warnings)
+    elif b"kiwi" in seen or (
+        0 < size < _PIPE_PLACEHOLDER
+        and chunks.riff_end - chunks.position - size > _LARGEST_METADATA
+    ):
+        raise InputError("a WAV file of several data chunks cannot be piped; give its name")
+    elif 0 < size < _PIPE_PLACEHOLDER:
+        recording.limit = size
+    return recording
+
+
+def _describe(file: BinaryIO, body: bytes, order: str) -> Recording:
+    if len(body) < 16:
+        raise InputError("the WAV file is damaged: its format chunk is cut short")
+    encoding, channels, rate, _, frame_size, bits = struct.unpack(order + "HHIIHH", body[:16])
+    if encoding == _EXTENSIBLE and len(body) >= 28:
+        encoding = struct.unpack(order + "I", body[24:28])[0]
+    if encoding not in (_PCM, _FLOAT):
+        raise InputError(f"WAV encoding {encoding:#x} is compressed; convert it to PCM or float")
+    width = max(frame_size // max(channels, 1), (bits + 7) // 8)
+    kind = "f" if encoding == _FLOAT else "u" if width == 1 else "i"
+    if not channels or width not in WIDTHS[kind]:
+        raise InputError(f"cannot read a WAV file of {channels} channels of {bits} bits")
+    datatype = Datatype(kind, width, False, order == ">" and width > 1)
+    return Recording(file, datatype, None, channels=channels, rate=float(rate) or None)
+
+
+def _data_extents(
+    chunks: _Chunks, size: int, file_size: int, warnings: list[str]
+) -> list[tuple[int, int]]:
+    extents: list[tuple[int, int]] = []
+    name = b"data"
+    while True:
+        start, rest = chunks.position, file_size - chunks.position
+        end = start + size + size % 2
+        if name == b"data":
+            # Recorders that were killed leave zero, and those that pass 4 GB a wrapped length.
+            is_stale = size == 0 or end >= chunks.riff_end or rest > _UNKNOWN_SIZE
+            is_stale &= rest - size > (_LARGEST_METADATA if size else 0)
+            if size > rest or (is_stale and not chunks.starts_chunk(end)):
+                if size != _UNKNOWN_SIZE:
+                    warnings.append(f"its header says {size:,} bytes; reading the {rest:,} there")
+                return [*extents, (start, rest)]
+            extents.append((start, size))
+        chunks.go_to(end)
+        if not (chunk := chunks.next()):
+            if file_size - end > _LARGEST_METADATA:
+                warnings.append(f"its last {file_size - end:,} bytes are in no chunk, and left out")
+            return extents
+        name, size = chunk
+
+
+def has_one_signal(recording: Recording) -> bool:
+    """Whether a stereo file's channels are equal, or just one is still, in a few places."""
+    if not recording.extents:
+        return False
+    width, frame = recording.datatype.width, recording.frame_size
+    offset, length = max(recording.extents, key=lambda extent: extent[1])
+    pairs = set()
+    for eighth in range(8):
+        skipped = length * eighth // 8 // frame * frame
+        data = os.pread(
+            recording.file.fileno(), min(256 * frame, length - skipped), offset + skipped
+        )
+        pairs |= set(struct.iter_unpack(f"{width}s{width}s", data[: len(data) // frame * frame]))
+    values = [len({pair[side] for pair in pairs}) for side in (0, 1)]
+    return max(values) > 8 and (min(values) == 1 or all(left == right for left, right in pairs))

@@ -1,0 +1,1 @@
+"""The `cycloeq` command: a module for each subcommand, and the pieces that they share."""

@@ -1,0 +1,9 @@
+"""Exit statuses other than 0."""
+
+BAD_INPUT = 2
+NEVER_LOCKED = 3
+INTERRUPTED = 130
+
+
+class NeverLockedError(Exception):
+    """The input was read to its end, and held no signal that the receiver could lock to."""

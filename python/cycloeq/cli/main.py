@@ -1,0 +1,110 @@
+"""Chooses the subcommand, and turns its errors into one line and an exit status."""
+
+import argparse
+import os
+import re
+import signal
+import sys
+from importlib import import_module
+from typing import NoReturn
+
+from ..errors import InputError
+from .console import say
+from .exits import BAD_INPUT, INTERRUPTED, NEVER_LOCKED, NeverLockedError
+
+COMMANDS = {
+    "demo": "equalize a simulated signal through severe multipath, and draw the result",
+    "equalize": "turn a recording or a radio's signal into soft symbols",
+    "estimate": "print the channel that a recording went through",
+    "transmit": "write a scheme's signal as a SigMF recording",
+    "atsc": "decode an ATSC 8-VSB broadcast to an MPEG transport stream",
+    "reproduce": "rerun the papers' experiments",
+}
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see {self.prog} --help)")
+
+
+def _attach_negative_values(arguments: list[str]) -> list[str]:
+    """argparse would take the value in `--center -1e3` for an option."""
+    attached: list[str] = []
+    for argument in arguments:
+        if attached and re.fullmatch(r"--[\w-]+", attached[-1]) and re.match(r"-\.?\d", argument):
+            attached[-1] += f"={argument}"
+        else:
+            attached.append(argument)
+    return attached
+
+
+def _overview() -> argparse.ArgumentParser:
+    from ..cycloeq_python import version
+
+    parser = _Parser(
+        prog="cycloeq",
+        description="Estimates a radio channel from a signal's periodic statistics, and "
+        "equalizes it.",
+        epilog="`cycloeq COMMAND --help` lists a command's flags.",
+    )
+    parser.add_argument("--version", action="version", version=f"cycloeq {version}")
+    commands = parser.add_subparsers(metavar="COMMAND", required=True)
+    for name, summary in COMMANDS.items():
+        commands.add_parser(name, help=summary)
+    return parser
+
+
+def _dispatch(arguments: list[str]) -> int:
+    name, *rest = arguments or [""]
+    if name not in COMMANDS:
+        _overview().parse_args(arguments[:1] or ["--help"])
+    command = import_module(f".{name}", __package__)
+    parser = _Parser(prog=f"cycloeq {name}", description=COMMANDS[name], allow_abbrev=False)
+    command.add_arguments(parser)
+    return command.run(parser.parse_intermixed_args(_attach_negative_values(rest)))
+
+
+def main(arguments: list[str]) -> int:
+    """Runs one command line and returns its exit status."""
+    try:
+        status = _dispatch(arguments)
+        sys.stdout.flush()
+        return status
+    except SystemExit as request:  # --help and --version
+        return int(request.code or 0)
+    except NeverLockedError as error:
+        say(f"cycloeq: {error}")
+        return NEVER_LOCKED
+    except KeyboardInterrupt:
+        return INTERRUPTED
+    except BrokenPipeError:  # the reader has had enough, as `head` does
+        return 0
+    except (ValueError, OSError, MemoryError) as error:  # C++ refusals arrive as ValueError
+        if os.environ.get("CYCLOEQ_TRACEBACK"):
+            raise
+        say(f"cycloeq: {_one_line(error)}")
+        return BAD_INPUT
+
+
+def _one_line(error: Exception) -> str:
+    if isinstance(error, MemoryError):
+        return "these settings need more memory than there is"
+    if isinstance(error, OSError) and error.filename:
+        return f"{error.filename}: {error.strerror}"
+    return " ".join(str(error).splitlines())
+
+
+def start() -> NoReturn:
+    """The program's entry point: sets up the process, runs main() and exits."""
+    # The solvers' matrices are small: more threads only take cores from the flowgraph.
+    os.environ["OPENBLAS_NUM_THREADS"] = "1"
+    os.environ.setdefault("GR_CONF_LOG_LOG_LEVEL", "warn")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # GNU Radio and the radios' drivers print to descriptor 1, which would corrupt piped results.
+    sys.stdout = os.fdopen(os.dup(1), "w", errors="backslashreplace")
+    os.dup2(2, 1)
+    status = main(sys.argv[1:])
+    try:
+        sys.stdout.flush()
+    finally:
+        os._exit(status)  # a radio's driver may still hold a thread that never returns

@@ -1,0 +1,72 @@
+"""Runs a flowgraph to its end, with progress and a clean Ctrl-C."""
+
+import signal
+import threading
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from .console import Progress, say
+from .exits import INTERRUPTED
+from .source import Source
+
+_POLL_SECONDS = 0.1
+_RADIO_SILENCE_SECONDS = 5
+
+
+@contextmanager
+def ending_on_interrupt(finish: Callable[[], None]) -> Iterator[threading.Event]:
+    """The first Ctrl-C or SIGTERM calls `finish` and sets the event; a later one aborts."""
+    interrupted = threading.Event()
+    first = 0.0
+
+    def handle(*_: object) -> None:
+        nonlocal first
+        if not interrupted.is_set():
+            first = time.monotonic()
+            interrupted.set()
+            finish()
+        elif time.monotonic() - first > 1:  # `timeout` and shells pass one signal on twice
+            raise KeyboardInterrupt
+
+    before = {kind: signal.signal(kind, handle) for kind in (signal.SIGINT, signal.SIGTERM)}
+    try:
+        yield interrupted
+    finally:
+        for kind, handler in before.items():
+            signal.signal(kind, handler)
+
+
+def run_flowgraph(top: Any, source: Source, describe: Callable[[], str] = str) -> int:
+    """Runs until the source ends, and returns the exit status so far.
+
+    Ctrl-C ends the source rather than the flowgraph, so every block flushes what it holds. That
+    is how a live run ends; a file cut short gives INTERRUPTED. `describe` adds to the progress.
+    """
+    progress = Progress(source.length)
+    waiter = threading.Thread(target=top.wait, daemon=True)
+    with ending_on_interrupt(source.finish) as interrupted:
+        top.start()
+        waiter.start()
+        position, moved = 0, time.monotonic()
+        while waiter.is_alive():
+            waiter.join(_POLL_SECONDS)
+            if source.position() != position:
+                position, moved = source.position(), time.monotonic()
+            elif source.live and time.monotonic() - moved > _RADIO_SILENCE_SECONDS:
+                source.warn("the radio stopped sending samples")
+                top.stop()
+                waiter.join(1)
+                break
+            progress.update(position, describe())
+    progress.close()
+    source.check()
+    return exit_status(source, interrupted.is_set())
+
+
+def exit_status(source: Source, interrupted: bool) -> int:
+    if not interrupted or source.length is None:
+        return 0
+    say(f"Interrupted after {source.position():,} of {source.length:,} samples.")
+    return INTERRUPTED

@@ -1,0 +1,74 @@
+# Sourced by the scripts beside it: installs Debian packages and builds the module.
+
+root=$(dirname "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")")
+build=$root/build
+python=/usr/bin/python3 # the only one that Debian's GNU Radio is built for
+
+run_packages=(cmake g++ ninja-build pkg-config gnuradio gnuradio-dev pybind11-dev python3-dev
+    libopenblas0-pthread python3-matplotlib python3-numpy python3-scipy python3-threadpoolctl)
+
+fail() {
+    echo "$*" >&2
+    exit 1
+}
+
+install_missing() {
+    if ! command -v dpkg-query >/dev/null; then
+        echo "This is not Debian. Assuming that the equivalents of these are installed: $*"
+        return
+    fi
+    local package missing=() as_root=()
+    for package; do
+        [[ $(dpkg-query -W -f '${db:Status-Status}' "$package" 2>/dev/null) == installed* ]] ||
+            missing+=("$package")
+    done
+    ((${#missing[@]})) || return 0
+    if ((EUID != 0)); then
+        command -v sudo >/dev/null || fail "As root, run: apt-get install ${missing[*]}"
+        as_root=(sudo)
+    fi
+    echo "Installing Debian packages: ${missing[*]}"
+    local apt=("${as_root[@]}" env DEBIAN_FRONTEND=noninteractive apt-get -qq
+        -o DPkg::Lock::Timeout=300)
+    "${apt[@]}" update || echo "Some package lists could not be updated; trying with the rest."
+    "${apt[@]}" install -y --no-install-recommends "${missing[@]}" >/dev/null
+}
+
+is_built() {
+    [[ -f $build/built && $(<"$build/built") == "$root" ]] || return 1
+    # A folder's date shows files added or removed, and dpkg's status an upgrade of GNU Radio.
+    [[ -z $(find "$root"/{CMakeLists.txt,cmake,include,lib,python,scripts} /var/lib/dpkg/status \
+        -name __pycache__ -prune -o -newer "$build/built" -print -quit 2>/dev/null) ]]
+}
+
+# Arguments are CMake options.
+build_module() {
+    local cache=$build/CMakeCache.txt log=$build/build.log
+    # CMake refuses a build folder that was moved or copied along with its checkout.
+    if [[ -f $cache ]] && ! grep -qxF "CMAKE_HOME_DIRECTORY:INTERNAL=$root" "$cache"; then
+        rm -rf "$cache" "$build"/{CMakeFiles,build.ninja,Makefile,python}
+    fi
+    echo "$root" >"$build/building" # dated now, so that an edit during the build is noticed
+    if [[ ! -f $build/build.ninja && ! -f $build/Makefile ]]; then
+        echo "Building gr-cycloeq in $build. The first build takes a few minutes."
+        set -- -G Ninja "$@"
+    fi
+    if ! { { (($# == 0)) || cmake -S "$root" -B "$build" "$@"; } &&
+        cmake --build "$build" --parallel "$(nproc)"; } >"$log" 2>&1; then
+        tail -n 60 "$log"
+        fail "The build failed. The whole log is $log"
+    fi
+    mv "$build/building" "$build/built"
+}
+
+# Runs a command with no other set-up under way, leaving standard input and output to the caller.
+exclusively() {
+    mkdir -p "$build"
+    {
+        flock 9
+        "$@" 9>&-
+    } 9>"$build/lock" </dev/null >&2
+}
+
+export PYTHONPATH=$build/python${PYTHONPATH:+:$PYTHONPATH}
+export PYTHONNOUSERSITE=1 # a NumPy from `pip install --user` can break GNU Radio

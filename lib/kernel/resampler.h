@@ -1,8 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "kernel/loops/resample.h"
-#include "kernel/sample_queue.h"
+#include "kernel/polyphase_bank.h"
 
 #include <cstdint>
 
@@ -33,12 +32,10 @@ private:
     };
 
     sample_queue& input() { return d_stages.empty() ? d_last : d_stages.front().input; }
-    void design_bank(double pass, double stop, double gain);
 
     std::vector<half_band> d_stages;
     sample_queue d_last;
-    std::vector<float> d_bank;
-    size_t d_phases, d_length;
+    polyphase_bank d_bank;
     fixed_time d_step, d_time = 0;
     uint64_t d_made = 0;
 };

@@ -12,6 +12,7 @@ _PUBLIC = {
     "cycloeq_python": "tuner",
     "equalizers.design": "design_equalizer",
     "equalizers.equalizer": "Equalizer",
+    "sequences": "gain_sequence hidden_sequence training_sequence",
     "status": "Status",
     "errors": "InputError UnidentifiableError",
     "link": "Link",

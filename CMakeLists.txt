@@ -1,5 +1,10 @@
 cmake_minimum_required(VERSION 3.18)
-project(gr-cycloeq VERSION 0.1.0 LANGUAGES CXX C)
+
+file(STRINGS pyproject.toml version REGEX "^version = ")
+string(REGEX MATCH "[0-9.]+" version "${version}")
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS pyproject.toml)
+project(gr-cycloeq VERSION ${version} LANGUAGES CXX C
+    DESCRIPTION "GNU Radio equalizers designed from a signal's periodic statistics")
 
 option(CYCLOEQ_WERROR "Treat compiler warnings as errors" OFF)
 if(NOT CMAKE_BUILD_TYPE)
@@ -10,8 +15,10 @@ set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 add_compile_options(-Wall -Wextra $<$<BOOL:${CYCLOEQ_WERROR}>:-Werror>)
 
-set(PYTHON_EXECUTABLE /usr/bin/python3 CACHE FILEPATH "The Python that GNU Radio was built for")
-find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft filter)
+include(cmake/dependencies.cmake)
 
 add_subdirectory(lib)
 add_subdirectory(python)
+
+include(cmake/install.cmake)
+include(packaging/deb.cmake)

@@ -1,5 +1,3 @@
-find_package(pybind11 REQUIRED)
-
 file(GLOB binding_sources CONFIGURE_DEPENDS cycloeq/bindings/*.cc)
 pybind11_add_module(cycloeq_python NO_EXTRAS ${binding_sources})
 target_link_libraries(cycloeq_python PRIVATE gnuradio-cycloeq gnuradio::gnuradio-fft)
@@ -18,3 +16,7 @@ list(REMOVE_ITEM entries bindings)
 foreach(entry IN LISTS entries)
     file(CREATE_LINK ${CMAKE_CURRENT_SOURCE_DIR}/cycloeq/${entry} ${package}/${entry} SYMBOLIC)
 endforeach()
+
+# `cycloeq grc` finds the block definitions as it would under an installation's prefix.
+file(MAKE_DIRECTORY ${PROJECT_BINARY_DIR}/share/gnuradio/grc)
+file(CREATE_LINK ${PROJECT_SOURCE_DIR}/grc ${PROJECT_BINARY_DIR}/share/gnuradio/grc/blocks SYMBOLIC)

@@ -19,6 +19,7 @@ COMMANDS = {
     "transmit": "write a scheme's signal as a SigMF recording",
     "atsc": "decode an ATSC 8-VSB broadcast to an MPEG transport stream",
     "reproduce": "rerun the papers' experiments",
+    "grc": "open GNU Radio Companion with these blocks loaded",
 }
 
 

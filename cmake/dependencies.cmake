@@ -1,0 +1,83 @@
+# Finds GNU Radio, and the Python and pybind11 that match it. A mismatch would build without
+# complaint and fail only on import, so it is refused here.
+
+# GNU Radio's own configuration overwrites PYTHON_EXECUTABLE with the one it was built for.
+foreach(variable Python3_EXECUTABLE Python_EXECUTABLE PYTHON_EXECUTABLE)
+    if(${variable})
+        set(chosen_python ${${variable}})
+    endif()
+endforeach()
+
+find_package(Gnuradio 3.10 QUIET COMPONENTS fft filter)
+if(NOT TARGET gnuradio::gnuradio-filter)
+    message(FATAL_ERROR "GNU Radio 3.10 was not found. On Debian: apt-get install gnuradio-dev. "
+        "For one installed elsewhere, add -DCMAKE_PREFIX_PATH=ITS_PREFIX.")
+endif()
+set(gnuradio_python ${PYTHON_EXECUTABLE})
+if(chosen_python)
+    set(PYTHON_EXECUTABLE ${chosen_python})
+endif()
+
+# Sets `result` to what the code prints, or stops with the remedy.
+function(ask_python result code remedy)
+    if(SKBUILD)
+        set(flags -E) # pip hides the system's packages from a build through PYTHONPATH
+    endif()
+    execute_process(COMMAND ${PYTHON_EXECUTABLE} ${flags} -c "${code}" RESULT_VARIABLE failure
+        OUTPUT_VARIABLE output ERROR_VARIABLE error OUTPUT_STRIP_TRAILING_WHITESPACE
+        ERROR_STRIP_TRAILING_WHITESPACE)
+    if(failure)
+        string(REGEX MATCH "[^\n]+$" error "${failure}\n${error}")
+        message(FATAL_ERROR "${PYTHON_EXECUTABLE} will not do (${error}). ${remedy}")
+    endif()
+    set(${result} "${output}" PARENT_SCOPE)
+endfunction()
+
+if(SKBUILD)
+    set(remedy "Install into an environment made by: ${gnuradio_python} -m venv --system-site-packages")
+else()
+    set(remedy "Configure with -DPYTHON_EXECUTABLE=${gnuradio_python}")
+endif()
+ask_python(gnuradio_bindings "from gnuradio.gr import gr_python; print(gr_python.__file__)"
+    "GNU Radio was built for ${gnuradio_python}. ${remedy}")
+ask_python(numpy_version "import numpy, scipy; print(numpy.__version__)"
+    "On Debian: apt-get install python3-numpy python3-scipy")
+ask_python(python_version "import sys; assert sys.version_info >= (3, 11), 'too old'
+print('%d.%d' % sys.version_info[:2])" "gr-cycloeq needs Python 3.11 or later.")
+
+find_package(pybind11 QUIET)
+if(NOT pybind11_FOUND)
+    message(FATAL_ERROR "pybind11 was not found. On Debian: apt-get install pybind11-dev")
+endif()
+
+# Modules share their classes only if this tag, of pybind11's layout and the compiler's ABI, is equal.
+set(tag_pattern "__pybind11_internals_v[A-Za-z0-9_]+")
+file(STRINGS ${gnuradio_bindings} their_tag REGEX ${tag_pattern} LIMIT_COUNT 1)
+string(REGEX MATCH ${tag_pattern} their_tag "${their_tag}")
+set(probe ${PROJECT_BINARY_DIR}/CMakeFiles/pybind11_tag.cc)
+file(WRITE ${probe} "#include <pybind11/pybind11.h>\nTAG PYBIND11_INTERNALS_ID\n")
+set(includes ${pybind11_INCLUDE_DIR} ${pybind11_INCLUDE_DIRS} ${PYTHON_INCLUDE_DIRS})
+list(TRANSFORM includes PREPEND -I)
+separate_arguments(flags NATIVE_COMMAND "${CMAKE_CXX_FLAGS}")
+execute_process(COMMAND ${CMAKE_CXX_COMPILER} ${flags} -std=c++17 -E -P ${includes} ${probe}
+    OUTPUT_VARIABLE our_tag ERROR_VARIABLE error RESULT_VARIABLE failure)
+if(failure)
+    message(FATAL_ERROR "pybind11 does not compile. On Debian: apt-get install python3-dev\n${error}")
+endif()
+string(REGEX MATCH "\nTAG .*" our_tag "${our_tag}")
+string(REGEX REPLACE "TAG|[\" \n]" "" our_tag "${our_tag}")
+if(their_tag AND NOT our_tag STREQUAL their_tag)
+    execute_process(COMMAND gnuradio-config-info --pybind OUTPUT_VARIABLE their_version
+        OUTPUT_STRIP_TRAILING_WHITESPACE)
+    message(FATAL_ERROR "pybind11 ${pybind11_VERSION} in ${pybind11_DIR}, with "
+        "${CMAKE_CXX_COMPILER}, does not match GNU Radio's pybind11 ${their_version}: importing "
+        "would fail with \"unknown base type\". Use the distribution's pybind11 and compiler. On "
+        "Debian: apt-get install pybind11-dev, then configure an empty build folder with "
+        "-Dpybind11_DIR=/usr/lib/cmake/pybind11 -DCMAKE_CXX_COMPILER=/usr/bin/g++\n"
+        "  GNU Radio:  ${their_tag}\n  this build: ${our_tag}")
+endif()
+
+if(numpy_version VERSION_GREATER_EQUAL 2 AND pybind11_VERSION VERSION_LESS 2.12)
+    message(FATAL_ERROR "${PYTHON_EXECUTABLE} has NumPy ${numpy_version}, which this GNU Radio "
+        "cannot use. Remove it (pip uninstall numpy), so that the distribution's is found.")
+endif()

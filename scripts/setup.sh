@@ -1,3 +1,4 @@
+# shellcheck shell=bash disable=SC2034
 # Sourced by the scripts beside it: installs Debian packages and builds the module.
 
 root=$(dirname "$(dirname "$(readlink -f "${BASH_SOURCE[0]}")")")
@@ -6,6 +7,8 @@ python=/usr/bin/python3 # the only one that Debian's GNU Radio is built for
 
 run_packages=(cmake g++ ninja-build pkg-config gnuradio gnuradio-dev pybind11-dev python3-dev
     libopenblas0-pthread python3-matplotlib python3-numpy python3-scipy python3-threadpoolctl)
+test_packages=(ca-certificates doctest-dev gr-osmosdr python3-hypothesis python3-pytest
+    python3-pytest-xdist python3-venv)
 
 fail() {
     echo "$*" >&2
@@ -37,8 +40,8 @@ install_missing() {
 is_built() {
     [[ -f $build/built && $(<"$build/built") == "$root" ]] || return 1
     # A folder's date shows files added or removed, and dpkg's status an upgrade of GNU Radio.
-    [[ -z $(find "$root"/{CMakeLists.txt,cmake,include,lib,python,scripts} /var/lib/dpkg/status \
-        -name __pycache__ -prune -o -newer "$build/built" -print -quit 2>/dev/null) ]]
+    [[ -z $(find "$root"/{CMakeLists.txt,pyproject.toml,cmake,include,lib,python,scripts} \
+        /var/lib/dpkg/status -name __pycache__ -prune -o -newer "$build/built" -print -quit 2>/dev/null) ]]
 }
 
 # Arguments are CMake options.
@@ -70,5 +73,4 @@ exclusively() {
     } 9>"$build/lock" </dev/null >&2
 }
 
-export PYTHONPATH=$build/python${PYTHONPATH:+:$PYTHONPATH}
 export PYTHONNOUSERSITE=1 # a NumPy from `pip install --user` can break GNU Radio

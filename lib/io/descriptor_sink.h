@@ -18,6 +18,11 @@ public:
 
     int work(int count, gr_vector_const_void_star& inputs, gr_vector_void_star&) override;
 
+    bool stop() override { return _stopped = true; }
+
+    /// Whether the input has ended or the flowgraph was stopped.
+    bool stopped() const { return _stopped; }
+
     uint64_t written() const { return _written; }
 
     /// The errno of the write that failed, or 0.
@@ -28,6 +33,7 @@ private:
     const int _descriptor;
     std::atomic<uint64_t> _written{0};
     std::atomic<int> _error{0};
+    std::atomic<bool> _stopped{false};
 };
 
 } // namespace gr::cycloeq::io

@@ -2,6 +2,7 @@
 #include "binder.h"
 #include "io/descriptor_sink.h"
 #include "io/reader_source.h"
+#include "io/stream_gate.h"
 
 namespace
 {
@@ -46,7 +47,15 @@ const binder bind_io([](py::module_& module) {
     block_class<descriptor_sink>(module, "descriptor_sink")
         .def(py::init<size_t, int>())
         .def("written", &descriptor_sink::written)
-        .def("error", &descriptor_sink::error);
+        .def("error", &descriptor_sink::error)
+        .def("stopped", &descriptor_sink::stopped);
+
+    py::class_<stream_gate, gr::block, gr::basic_block, std::shared_ptr<stream_gate>>(module,
+                                                                                      "stream_gate")
+        .def(py::init<uint64_t>())
+        .def("finish", &stream_gate::finish)
+        .def("position", &stream_gate::position)
+        .def("starved", &stream_gate::starved);
 });
 
 } // namespace

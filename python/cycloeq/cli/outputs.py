@@ -12,6 +12,8 @@ from typing import Any, BinaryIO
 
 from ..cycloeq_python import descriptor_sink
 from ..errors import InputError
+from .console import say
+from .exits import NeverLockedError
 
 STANDARD_OUTPUT = ("-", "/dev/stdout", "/dev/fd/1")
 
@@ -32,6 +34,7 @@ class Outputs:
         self._drafts: dict[Path, Path] = {}  # by destination, which a new file is itself
         self._sinks: list[tuple[str, Any]] = []
         self._uses_standard_output = False
+        self.irreplaceable = False  # the input cannot be read again, so a failure keeps the part
 
     def open(self, name: str | Path) -> BinaryIO:
         """A file to write bytes to, closed on exit. `-` is standard output."""
@@ -46,7 +49,11 @@ class Outputs:
         self._sinks.append((str(name), sink))
         return sink
 
-    def check(self) -> None:
+    def drained(self) -> bool:
+        """Whether every sink has had all that it will get."""
+        return all(sink.stopped() for _, sink in self._sinks)
+
+    def _check(self) -> None:
         """Raises if a sink could not write. A pipe whose reader has left is no failure."""
         for name, sink in self._sinks:
             if sink.error() not in (0, errno.EPIPE):
@@ -89,12 +96,16 @@ class Outputs:
     def __exit__(self, failure: type | None, *_: object) -> None:
         try:
             self._files.close()
-            self.check()
+            self._check()
             while self._drafts and not failure:
                 path, draft = self._drafts.popitem()
                 if draft != path:
                     path.unlink(missing_ok=True)  # ext4 would flush a file renamed over another
                     draft.rename(path)
         finally:
+            keep = self.irreplaceable and failure is not NeverLockedError
             for draft in self._drafts.values():
-                draft.unlink(missing_ok=True)
+                if keep and draft.stat().st_size:
+                    say(f"What was received so far is in {draft}")
+                else:
+                    draft.unlink(missing_ok=True)

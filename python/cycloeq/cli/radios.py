@@ -44,11 +44,32 @@ _DRIVERS = {
     "soapy": ("gnuradio.soapy", "gnuradio", _soapy, "driver=rtlsdr"),
     "osmosdr": ("osmosdr", "gr-osmosdr", _osmosdr, "rtl=0"),
 }
+_OSMOSDR_DEVICES = {
+    *("airspy", "airspyhf", "bladerf", "cloudiq", "fcd", "file", "freesrp", "hackrf", "miri"),
+    *(
+        "netsdr",
+        "redpitaya",
+        "rfspace",
+        "rtl",
+        "rtl_tcp",
+        "sdr-ip",
+        "sdr-iq",
+        "soapy",
+        "uhd",
+        "xtrx",
+    ),
+}
 
 
 def is_radio(name: str) -> bool:
     driver, colon, _ = name.partition(":")
     return bool(colon) and driver in _DRIVERS
+
+
+def names_a_device(driver: str, device: str) -> bool:
+    """If not, the driver would search the network and take whatever it found."""
+    keys = {setting.partition("=")[0] for setting in device.replace(",", " ").split()}
+    return bool(keys & _OSMOSDR_DEVICES if driver == "osmosdr" else keys)
 
 
 def open_radio(
@@ -57,7 +78,7 @@ def open_radio(
     """The source block of `DRIVER:ARGS`, and the sample rate that it really has."""
     driver, _, device = name.partition(":")
     module_name, package, tune, example = _DRIVERS[driver]
-    if not device.strip(" ,"):  # the driver would search the network and take what it found
+    if not names_a_device(driver, device):
         raise InputError(f"name the device, as in {driver}:{example}")
     try:
         module = import_module(module_name)

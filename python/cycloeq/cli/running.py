@@ -9,10 +9,10 @@ from typing import Any
 
 from .console import Progress, say
 from .exits import INTERRUPTED
+from .outputs import Outputs
 from .source import Source
 
 _POLL_SECONDS = 0.1
-_RADIO_SILENCE_SECONDS = 5
 
 
 @contextmanager
@@ -38,28 +38,27 @@ def ending_on_interrupt(finish: Callable[[], None]) -> Iterator[threading.Event]
             signal.signal(kind, handler)
 
 
-def run_flowgraph(top: Any, source: Source, describe: Callable[[], str] = str) -> int:
+def run_flowgraph(
+    top: Any, source: Source, outputs: Outputs, describe: Callable[[], str] = str
+) -> int:
     """Runs until the source ends, and returns the exit status so far.
 
     Ctrl-C ends the source rather than the flowgraph, so every block flushes what it holds. That
     is how a live run ends; a file cut short gives INTERRUPTED. `describe` adds to the progress.
     """
+    outputs.irreplaceable = source.length is None
     progress = Progress(source.length)
     waiter = threading.Thread(target=top.wait, daemon=True)
     with ending_on_interrupt(source.finish) as interrupted:
         top.start()
         waiter.start()
-        position, moved = 0, time.monotonic()
         while waiter.is_alive():
-            waiter.join(_POLL_SECONDS)
-            if source.position() != position:
-                position, moved = source.position(), time.monotonic()
-            elif source.live and time.monotonic() - moved > _RADIO_SILENCE_SECONDS:
-                source.warn("the radio stopped sending samples")
-                top.stop()
-                waiter.join(1)
+            drained = source.live and outputs.drained()
+            waiter.join(1 if drained else _POLL_SECONDS)
+            if drained:  # a driver that has lost its device may never return
                 break
-            progress.update(position, describe())
+            source.watch()
+            progress.update(source.position(), describe())
     progress.close()
     source.check()
     return exit_status(source, interrupted.is_set())

@@ -61,6 +61,9 @@ class Source(ABC):
     def check(self) -> None:
         """After the run: raises if reading failed or gave nothing."""
 
+    def watch(self) -> None:  # noqa: B027
+        """Called often during the run."""
+
     def require_rate(self) -> float:
         if self.rate is None:
             raise InputError(f"{self.name} does not give its sample rate; add --rate HZ")

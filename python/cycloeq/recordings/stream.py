@@ -11,7 +11,7 @@ from ..cycloeq_python import reader_source, sample_format, sample_reader
 from ..errors import InputError
 from .recording import CUT_SHORT, Break, Recording
 
-_UNLIMITED = 2**63
+UNLIMITED = 2**63
 _PIECE = 1 << 18
 
 
@@ -23,7 +23,7 @@ class SampleStream:
         self.channels = len(recording.selected)
         stored = recording.datatype
         self._dtype = np.complex64 if stored.is_complex else np.float32
-        limit = _UNLIMITED if limit is None else min(limit, _UNLIMITED)
+        limit = UNLIMITED if limit is None else min(limit, UNLIMITED)
         if recording.limit is not None:
             limit = min(limit, recording.limit // recording.frame_size)
         self._reader = sample_reader(

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <volk/volk_alloc.hh>
+
 #include <algorithm>
 #include <complex>
 #include <cstddef>
@@ -36,15 +38,28 @@ public:
     sample* extend(size_t count)
     {
         if (d_end + count + slack > d_store.size()) {
-            if (d_begin > 0)
-                std::copy_n(data(), size(), d_store.data());
-            d_end -= d_begin;
-            d_begin = 0;
+            compact();
             if (d_end + count + slack > d_store.size())
                 d_store.resize(2 * d_end + count + slack);
         }
         d_end += count;
         return d_store.data() + d_end - count;
+    }
+
+    /// Replaces the contents by `count` samples for the caller to fill in.
+    sample* refill(size_t count)
+    {
+        drop(size());
+        return extend(count);
+    }
+
+    /// Moves the contents to the start of the store, which is aligned for vectors.
+    void compact()
+    {
+        if (d_begin > 0)
+            std::copy_n(data(), size(), d_store.data());
+        d_end -= d_begin;
+        d_begin = 0;
     }
 
     template <typename T>
@@ -74,7 +89,7 @@ public:
     }
 
 private:
-    std::vector<sample> d_store = std::vector<sample>(slack);
+    volk::vector<sample> d_store = volk::vector<sample>(slack);
     size_t d_begin = 0, d_end = 0;
 };
 

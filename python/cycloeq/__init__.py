@@ -9,7 +9,7 @@ from typing import Any
 # Loaded on first use, so that a program pays only for what it calls.
 _PUBLIC = {
     "channel": "ChannelEstimate",
-    "cycloeq_python": "tuner",
+    "cycloeq_python": "block_autocorrelation cyclic_correlation cyclic_mean training_capture tuner",
     "equalizers.design": "design_equalizer",
     "equalizers.equalizer": "Equalizer",
     "sequences": "gain_sequence hidden_sequence training_sequence",

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from .arrays import by_antenna, construct
 from .cycloeq_python import TunerKernel
-from .errors import InputError
 
 
 def tune(samples: np.ndarray, step: float, center: float = 0.0) -> np.ndarray:
@@ -11,16 +11,10 @@ def tune(samples: np.ndarray, step: float, center: float = 0.0) -> np.ndarray:
 
     Takes real or complex samples, one row or a row an antenna.
     """
-    samples = np.asarray(samples)
-    if samples.ndim == 2:
-        return np.array([tune(row, step, center) for row in samples])
-    if samples.ndim != 1:
-        raise InputError("samples must be one row, or a row an antenna")
-    real = not np.iscomplexobj(samples)
-    try:
-        kernel = TunerKernel(step, center, real)
-    except ValueError as error:
-        raise InputError(str(error)) from None
-    (kernel.push_real if real else kernel.push)(samples)
-    kernel.finish()
-    return kernel.pull()
+    real, tuned = not np.iscomplexobj(samples), []
+    for row in by_antenna(samples):
+        kernel = construct(TunerKernel, step, center, real)
+        (kernel.push_real if real else kernel.push)(row)
+        kernel.finish()
+        tuned.append(kernel.pull())
+    return np.array(tuned) if np.ndim(samples) == 2 else tuned[0]

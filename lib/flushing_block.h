@@ -1,9 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include <gnuradio/block.h>
-
-#include <deque>
+#include "kernel/encoder.h"
+#include "tag_carrier.h"
 
 namespace gr::cycloeq
 {
@@ -20,9 +19,7 @@ public:
                      gr_vector_void_star& output_items) override;
 
 protected:
-    struct progress {
-        size_t consumed, produced;
-    };
+    using progress = kernel::progress;
 
     flushing_block() { set_tag_propagation_policy(TPP_DONT); }
 
@@ -42,11 +39,7 @@ protected:
     virtual uint64_t output_at(uint64_t input) const = 0;
 
 private:
-    void queue_tags(size_t consumed);
-    void write_tags(size_t produced);
-
-    std::deque<gr::tag_t> d_tags;
-    uint64_t d_consumed = 0, d_produced = 0;
+    tag_carrier d_tags;
     bool d_finished = false;
 };
 

@@ -10,8 +10,6 @@ namespace gr::cycloeq::kernel
 namespace
 {
 
-constexpr size_t table_size = 1024;
-
 uint64_t phase_increment(double frequency)
 {
     if (!std::isfinite(frequency))
@@ -44,6 +42,13 @@ void oscillator::mix(const sample* x, uint64_t first, size_t count, sample* out)
         CYCLOEQ_DISPATCH(rotate)(as_floats(x + done), as_floats(d_phasors.data() + place),
                                  base.real(), base.imag(), run, as_floats(out + done));
     }
+}
+
+void oscillator::generate(sample amplitude, uint64_t first, sample* out) const
+{
+    const sample start = amplitude * sample(at(first));
+    const auto loop = CYCLOEQ_DISPATCH(scale);
+    loop(as_floats(d_phasors.data()), start.real(), start.imag(), table_size, as_floats(out));
 }
 
 } // namespace gr::cycloeq::kernel

@@ -12,6 +12,8 @@ namespace gr::cycloeq::kernel
 class oscillator
 {
 public:
+    static constexpr size_t table_size = 1024;
+
     /// `frequency` is in turns a sample; any finite number.
     explicit oscillator(double frequency);
 
@@ -19,6 +21,9 @@ public:
 
     /// out[i] = x[i] at(first + i). Both need a sample_queue's slack, and must not overlap.
     void mix(const sample* x, uint64_t first, size_t count, sample* out) const;
+
+    /// out[i] = amplitude at(first + i), for i < table_size.
+    void generate(sample amplitude, uint64_t first, sample* out) const;
 
 private:
     uint64_t d_increment;

@@ -79,6 +79,8 @@ public:
             d_begin = d_end = 0;
     }
 
+    void drop_last(size_t count) { d_end -= count; }
+
     /// Moves up to `count` samples out; returns how many.
     size_t take(sample* to, size_t count)
     {

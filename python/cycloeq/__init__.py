@@ -8,13 +8,12 @@ from typing import Any
 
 # Loaded on first use, so that a program pays only for what it calls.
 _PUBLIC = {
+    "blocks.transmitter": "transmitter",
     "channel": "ChannelEstimate",
-    "cycloeq_python": "block_autocorrelation cyclic_correlation cyclic_mean training_capture tuner",
-    "equalizers.design": "design_equalizer",
-    "equalizers.equalizer": "Equalizer",
-    "sequences": "gain_sequence hidden_sequence training_sequence",
-    "status": "Status",
+    "cycloeq_python": "block_autocorrelation cyclic_correlation cyclic_mean equalizer_filter "
+    "periodic_modulator repetition_encoder superimposer training_capture training_inserter tuner",
     "errors": "InputError UnidentifiableError",
+    "filtering": "apply_equalizer",
     "link": "Link",
     "measure": "capture_training_frames measure_block_autocorrelation "
     "measure_cyclic_correlation measure_cyclic_mean",

@@ -25,6 +25,13 @@ void rotate<this_isa>(const float* x, const float* phasors, float re, float im, 
 }
 
 template <>
+void scale<this_isa>(const float* x, float re, float im, size_t count, float* out)
+{
+    for (size_t i = 0; i < 2 * count; i += lanes)
+        store(out + i, load(x + i) * re + times_j(load(x + i)) * im);
+}
+
+template <>
 void halve<this_isa>(const float* x, const float* taps, size_t pairs, size_t count, float* out)
 {
     for (size_t i = 0; i < 2 * count; i += lanes) {

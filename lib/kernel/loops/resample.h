@@ -18,6 +18,10 @@ __extension__ using fixed_time = unsigned __int128;
 template <isa>
 void rotate(const float* x, const float* phasors, float re, float im, size_t count, float* out);
 
+/// out[n] = x[n] (re + j im).
+template <isa>
+void scale(const float* x, float re, float im, size_t count, float* out);
+
 /// With c = 2 m + 2 pairs - 1: out[m] = x[c] / 2 + the sum over k < pairs of
 /// taps[k] (x[c - 2 k - 1] + x[c + 2 k + 1]).
 template <isa>

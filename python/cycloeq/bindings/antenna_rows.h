@@ -5,14 +5,16 @@
 
 #include <stdexcept>
 
-/// Where each antenna's samples start; throws unless there is one row for each.
-inline std::vector<const std::complex<float>*> antenna_rows(const sample_array& samples,
-                                                            size_t antennas)
+/// Gives a kernel samples with a row for each of its antennas, without the interpreter's lock.
+template <typename Kernel>
+void push_rows(Kernel& kernel, const sample_array& samples)
 {
-    if (samples.ndim() != 2 || size_t(samples.shape(0)) != antennas)
+    if (samples.ndim() != 2 || size_t(samples.shape(0)) != kernel.antennas())
         throw std::invalid_argument("samples must have one row an antenna");
+    const size_t count = samples.shape(1);
     std::vector<const std::complex<float>*> rows;
-    for (size_t a = 0; a < antennas; ++a)
-        rows.push_back(samples.data() + a * samples.shape(1));
-    return rows;
+    for (size_t a = 0; a < kernel.antennas(); ++a)
+        rows.push_back(samples.data() + a * count);
+    const py::gil_scoped_release unlocked;
+    kernel.push(rows.data(), count);
 }

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "antenna_rows.h"
+#include "block_class.h"
 #include "kernel/averages.h"
 #include "kernel/training_capture.h"
 
@@ -10,9 +11,6 @@ using namespace py::literals;
 
 namespace
 {
-
-template <typename Block>
-using block_class = py::class_<Block, gr::block, gr::basic_block, std::shared_ptr<Block>>;
 
 void bind_blocks(py::module_& m)
 {
@@ -34,14 +32,6 @@ void bind_blocks(py::module_& m)
              "antennas"_a = 1, "precursors"_a = 0, "first"_a = 0);
 }
 
-void push(kernel::statistic& self, const sample_array& samples)
-{
-    const auto rows = antenna_rows(samples, self.antennas());
-    const size_t count = samples.shape(1);
-    const py::gil_scoped_release unlocked;
-    self.push(rows.data(), count);
-}
-
 py::tuple take(kernel::statistic& self)
 {
     const auto result = (py::gil_scoped_release(), self.take());
@@ -53,7 +43,7 @@ py::tuple take(kernel::statistic& self)
 void bind_kernels(py::module_& m)
 {
     py::class_<kernel::statistic>(m, "StatisticKernel")
-        .def("push", &push)
+        .def("push", &push_rows<kernel::statistic>)
         .def("take", &take, "Returns (values, power, count) of the samples since the last call.");
     py::class_<kernel::cyclic_correlation, kernel::statistic>(m, "CyclicCorrelationKernel")
         .def(py::init<int, const std::vector<double>&, int, bool>());

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/tuner.h"
-#include "binder.h"
+#include "block_class.h"
 
 #include <gnuradio/cycloeq/tuner.h>
 
@@ -21,8 +21,8 @@ void push(kernel::tuner& self,
 } // namespace
 
 static const binder bind([](py::module_& m) {
-    py::class_<tuner, gr::block, gr::basic_block, tuner::sptr>(
-        m, "tuner", "Mixes `center` to 0; output m is the signal at input time m * step.")
+    block_class<tuner>(m, "tuner",
+                       "Mixes `center` to 0; output m is the signal at input time m * step.")
         .def(py::init(&tuner::make), "step"_a, "center"_a = 0.0, "real_input"_a = false);
 
     py::class_<kernel::tuner>(m, "TunerKernel")

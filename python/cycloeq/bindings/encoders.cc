@@ -1,0 +1,21 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "block_class.h"
+
+#include <gnuradio/cycloeq/encoders.h>
+
+using namespace gr::cycloeq;
+using namespace py::literals;
+
+static const binder bind([](py::module_& m) {
+    block_class<periodic_modulator>(
+        m, "periodic_modulator", "Multiplies by periodic gains, or by a sum of tones at `cycles`.")
+        .def(py::init(&periodic_modulator::make), "gains"_a, "cycles"_a = std::vector<double>());
+    block_class<superimposer>(m, "superimposer", "Adds a periodic sequence to the data.")
+        .def(py::init(&superimposer::make), "sequence"_a, "data_dependent"_a = 0);
+    block_class<training_inserter>(m, "training_inserter", "Starts each frame with the training.")
+        .def(py::init(&training_inserter::make), "training"_a, "period"_a);
+    block_class<repetition_encoder>(m, "repetition_encoder", "Sends each block twice.")
+        .def(py::init(&repetition_encoder::make), "block"_a);
+    block_class<pulse_shaper>(m, "pulse_shaper", "Convolves symbols with a pulse, to its end.")
+        .def(py::init(&pulse_shaper::make), "pulse"_a, "sps"_a);
+});

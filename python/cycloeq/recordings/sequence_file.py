@@ -1,0 +1,63 @@
+"""A gain, hidden or training sequence from a file: raw samples, .npy or text."""
+
+import io
+from pathlib import Path
+
+import numpy as np
+
+from ..errors import InputError
+from .datatypes import parse_datatype
+from .npy import is_npy
+from .sequence_text import LAYOUTS, parse_sequence
+from .text import decode_text
+
+LARGEST_FILE = 8 << 20
+FORMATS = (*LAYOUTS, "cf32", "f32", "cf64", "f64")
+
+
+def read_sequence(name: str, format: str | None = None) -> np.ndarray:
+    """The values, real if all are. `format` is one of FORMATS, for a file that leaves doubt."""
+    with open(name, "rb") as file:
+        raw = file.read(LARGEST_FILE + 1)
+    try:
+        if len(raw) > LARGEST_FILE:
+            raise InputError(f"a sequence file may hold {LARGEST_FILE >> 20} MB: give one period")
+        values = _decode(raw, format, Path(name).suffix[1:]).astype(complex)
+        if not len(values):
+            raise InputError("it holds no values")
+        if not np.isfinite(values).all():
+            raise InputError(f"value {np.argmin(np.isfinite(values)) + 1} is not finite")
+    except InputError as error:
+        raise InputError(f"{name}: {error}") from error
+    return values if values.imag.any() else values.real
+
+
+def _decode(raw: bytes, format: str | None, extension: str) -> np.ndarray:
+    if is_npy(raw):
+        return _from_npy(raw)
+    datatype = parse_datatype(format or extension)
+    if datatype is None:
+        text = decode_text(raw).rstrip("\x1a")
+        if any(ord(character) < 9 for character in text):
+            raise InputError("it is not text; add --sequence-format cf32 or f32")
+        return parse_sequence(text, format)
+    if datatype.kind != "f":
+        raise InputError(f"{datatype} does not give the sent amplitude; use cf32, .npy or text")
+    if len(raw) % datatype.size:
+        raise InputError(f"{len(raw)} bytes are not a whole number of {datatype} values")
+    order, kind = ">" if datatype.big_endian else "<", "c" if datatype.is_complex else "f"
+    return np.frombuffer(raw, f"{order}{kind}{datatype.size}")
+
+
+def _from_npy(raw: bytes) -> np.ndarray:
+    try:
+        array = np.load(io.BytesIO(raw), allow_pickle=False)
+    except Exception as error:  # NumPy's header parser raises many kinds
+        raise InputError(f"it is not a readable .npy file: {error}") from error
+    if array.dtype.kind not in "iufc":
+        raise InputError(f"it holds {array.dtype}, not numbers")
+    if array.squeeze().ndim <= 1:
+        return array.ravel()
+    if array.ndim == 2 and array.shape[1] == 2 and array.dtype.kind != "c":
+        return array[:, 0] + 1j * array[:, 1]
+    raise InputError(f"its shape is {array.shape}, not a vector or rows of (re, im)")

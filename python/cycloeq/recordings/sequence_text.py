@@ -1,0 +1,177 @@
+"""Real or complex numbers as people, spreadsheets, MATLAB and NumPy write them."""
+
+import re
+import unicodedata
+
+import numpy as np
+
+from ..errors import InputError
+
+LAYOUTS = ("list", "pairs", "decimal-comma")
+
+_UNSIGNED = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
+_IMAGINARY = rf"(?:(?:{_UNSIGNED}\*?)?[ij]|[ij]\*?{_UNSIGNED})"
+_NUMBER = re.compile(
+    rf"(?P<re>[+-]?{_UNSIGNED}(?=[+-]|$))?(?:(?P<sign>[+-]?)(?P<im>{_IMAGINARY}))?"
+)
+_SPACED_COMPLEX = re.compile(rf"({_UNSIGNED}) +([+-]{_IMAGINARY})")
+_INDEX_NAMES = {"", "#", "n", "k", "no", "no.", "nr", "id", "idx", "index"}
+_REAL_NAME = re.compile(r"(?<![a-z])(re|real|i|in-?phase)(?![a-z])")
+_IMAGINARY_NAME = re.compile(r"(?<![a-z])(im|imag|imaginary|q|quadrature)(?![a-z])")
+
+Line = tuple[int, str]  # its number, and its text
+
+
+def parse_sequence(text: str, layout: str | None = None) -> np.ndarray:
+    """Reads a list in any arrangement, or a table of values or of real and imaginary parts."""
+    lines = [(number, _tidy(line)) for number, line in enumerate(text.splitlines(), 1)]
+    lines = [line for line in lines if line[1].strip(" \t,;")]
+    header = ""
+    while lines and _is_header(lines[0][1]):
+        header = lines.pop(0)[1]
+    if layout == "decimal-comma" or (layout is None and _shows_decimal_commas(lines, header)):
+        lines = [(number, re.sub(r"(?<=\d),(?=\d)", ".", line)) for number, line in lines]
+    values = _arrange(_rows(lines), header, layout)
+    if layout is None and not _names(header)[1:]:
+        _refuse_doubtful_commas(lines, values)
+    return values
+
+
+def _tidy(line: str) -> str:
+    line = unicodedata.normalize("NFKC", line).lower()
+    line = re.sub("[\u200b\ufeff]", "", re.sub("[\u2212\u2013]", "-", line))
+    line = re.sub(r"(^\s*%|//|#(?![,;\t])).*", "", line)
+    line = re.sub(r"^\s*(?!sep=)[a-z_]\w*\s*=\s*(?=\S*[\[(])|(np\.)?array(?=\()", "", line)
+    line = re.sub(r'"[^"]*"', lambda cell: re.sub(r"(?<=\d),(?=\d+\D*$)", ".", cell[0]), line)
+    line = re.sub(r"[\])] *,? *[\[(]", " , ", line) if "j" in line or "i" in line else line
+    return re.sub(r"\+ *-", "-", line).strip(" ")
+
+
+def _cells(line: str) -> list[str]:
+    line = re.sub(r"[\[\](){}\"']", " ", line)
+    line = re.sub(rf"(?<=[\d.]) *([+-]) +(?={_IMAGINARY})", r"\1", line)
+    fields = [field.strip() for field in re.split(r"[,;\t|]", line)]
+    joined = (_SPACED_COMPLEX.sub(r"\1\2", field).split() for field in fields)
+    # NumPy pads inside a number, but "1 -1j 1j -1" is four values.
+    return [
+        cell
+        for field, cells in zip(fields, joined, strict=True)
+        for cell in (cells if all(map(_has_both_parts, cells)) else field.split())
+    ]
+
+
+def _has_both_parts(cell: str) -> bool:
+    match = _NUMBER.fullmatch(cell)
+    return bool(match and match["re"] and match["im"])
+
+
+def _is_header(line: str) -> bool:
+    if re.fullmatch(r"[,;\t]0([,;\t]1)?", line):  # pandas' names for unnamed columns
+        return True
+    cells = _cells(line)
+    words = [cell for cell in cells if cell[0].isalpha() and not _NUMBER.fullmatch(cell)]
+    is_text = bool(set(words) - {"nan", "inf", "infinity", "na"})
+    return is_text and not re.match(r"[+-]?\.?\d", cells[0]) and 4 * len(words) >= len(cells)
+
+
+def _names(header: str) -> list[str]:
+    return [name.strip(" \"'") for name in re.split(r"[,;\t|]", header.rstrip(",;\t"))]
+
+
+def _shows_decimal_commas(lines: list[Line], header: str) -> bool:
+    """Where semicolons or tabs part the cells, a comma between digits is a decimal mark."""
+    if any("." in line or "[" in line or "(" in line for _, line in lines):
+        return False
+    cells = [cell for _, line in lines for cell in re.split("[;\t]", line)]
+    is_parted = re.search("[;\t]", header) or any(re.search("[;\t]", line) for _, line in lines)
+    return bool(is_parted) and all(_NUMBER.fullmatch(_as_decimal(cell)) for cell in cells)
+
+
+def _as_decimal(cell: str) -> str:
+    return cell.replace(",", ".").replace(" ", "").strip("\"'")
+
+
+def _value(cell: str, line_number: int) -> complex:
+    match = _NUMBER.fullmatch(cell)
+    if not match:
+        raise InputError(f"line {line_number}: {cell!r:.40} is not a number such as -1 or 0.5+2j")
+    size = re.sub("[ij*]", "", match["im"]) or "1" if match["im"] else "0"
+    return complex(float(match["re"] or 0), float((match["sign"] or "") + size))
+
+
+def _rows(lines: list[Line]) -> list[list[complex]]:
+    rows = []
+    for number, line in lines:
+        if re.search(r"[^\s,;] *([,;]) *\1[ ,;]*[^\s,;]", line):
+            raise InputError(f"line {number} has an empty cell")
+        pairs = re.findall(r"[\[(][^\[\](),]+,[^\[\](),]+[\])]", line)  # as (1, 0), (0, -1)
+        is_pairs = pairs and _cells(" ".join(pairs)) == _cells(line)
+        parts = pairs if is_pairs else [line]
+        rows += [[_value(cell, number) for cell in _cells(part)] for part in parts]
+    return [row for row in rows if row]
+
+
+def _arrange(rows: list[list[complex]], header: str, layout: str | None) -> np.ndarray:
+    flat = np.array([value for row in rows for value in row], complex)
+    if layout == "pairs":
+        if len(flat) % 2 or flat.imag.any():
+            raise InputError("it does not hold pairs of real numbers")
+        return flat[::2] + 1j * flat[1::2]
+    width = len(rows[0]) if rows else 0
+    if layout == "list" or width < 2 or len(rows) < 2:
+        return flat
+    names = _names(header)
+    if any(len(row) != width for row in rows):
+        if len(names) > 1 or (width == 2 and not flat.imag.any()):
+            raise InputError(f"its rows differ in length; {_choose('list', 'decimal-comma')}")
+        return flat
+    columns = list(flat.reshape(-1, width).T)
+    if len(names) == width:
+        return _from_named(columns, names)
+    if len(rows) > 2 and _counts_up(columns[0]):
+        columns.pop(0)
+    if len(columns) == 2 and not flat.imag.any():
+        return columns[0] + 1j * columns[1]
+    return np.transpose(columns).ravel()
+
+
+def _counts_up(column: np.ndarray) -> bool:
+    return column[0] in (0, 1) and bool(np.all(np.diff(column) == 1))
+
+
+def _from_named(columns: list[np.ndarray], names: list[str]) -> np.ndarray:
+    named = list(zip(names, columns, strict=True))
+    if _counts_up(columns[0]) and (names[0] in _INDEX_NAMES or len(columns[0]) > 2):
+        named.pop(0)
+    if len(named) == 1:
+        return named[0][1]
+    real, imaginary = (
+        [column for name, column in named if pattern.search(name)]
+        for pattern in (_REAL_NAME, _IMAGINARY_NAME)
+    )
+    if len(real) == len(imaginary) == 1:
+        return real[0] + 1j * imaginary[0]
+    raise InputError(
+        f"cannot tell what its columns ({', '.join(names):.60}) are; name them re and im, or "
+        + _choose("pairs", "list")
+    )
+
+
+def _refuse_doubtful_commas(lines: list[Line], values: np.ndarray) -> None:
+    """A column of 0,75 and 1,5 may hold one number a line or two."""
+    cells = [(number, cell) for number, line in lines for cell in line.split()]
+    doubtful = [(number, cell) for number, cell in cells if "," in cell]
+    if not doubtful or any("." in cell or cell.endswith(",") for _, cell in cells):
+        return
+    if all(_NUMBER.fullmatch(_as_decimal(cell)) for _, cell in cells):
+        other = [_value(_as_decimal(cell), number) for number, cell in cells]
+        if not np.array_equal(other, values):
+            number, cell = doubtful[0]
+            raise InputError(
+                f"line {number}: {cell!r:.40} may be one number or two; "
+                + _choose("decimal-comma", "pairs", "list")
+            )
+
+
+def _choose(*layouts: str) -> str:
+    return f"add --sequence-format {' or '.join(layouts)}"

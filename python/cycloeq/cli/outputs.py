@@ -32,12 +32,15 @@ class Outputs:
         self._inputs = [Path(path) for path in inputs]
         self._files = ExitStack()
         self._drafts: dict[Path, Path] = {}  # by destination, which a new file is itself
+        self._diagnoses: set[Path] = set()
         self._sinks: list[tuple[str, Any]] = []
         self._uses_standard_output = False
         self.irreplaceable = False  # the input cannot be read again, so a failure keeps the part
 
-    def open(self, name: str | Path) -> BinaryIO:
+    def open(self, name: str | Path, even_if_never_locked: bool = False) -> BinaryIO:
         """A file to write bytes to, closed on exit. `-` is standard output."""
+        if even_if_never_locked:
+            self._diagnoses.add(Path(os.path.realpath(name)))
         return self._files.enter_context(os.fdopen(self._descriptor(str(name)), "wb"))
 
     def sink(self, name: str | Path, item_size: int) -> Any:
@@ -90,6 +93,11 @@ class Outputs:
             os.fchmod(descriptor, stat.S_IMODE(path.stat().st_mode))
         return descriptor
 
+    def _publish(self, path: Path) -> None:
+        if (draft := self._drafts.pop(path)) != path:
+            path.unlink(missing_ok=True)  # ext4 would flush a file that is renamed over another
+            draft.rename(path)
+
     def __enter__(self) -> "Outputs":
         return self
 
@@ -97,11 +105,9 @@ class Outputs:
         try:
             self._files.close()
             self._check()
-            while self._drafts and not failure:
-                path, draft = self._drafts.popitem()
-                if draft != path:
-                    path.unlink(missing_ok=True)  # ext4 would flush a file renamed over another
-                    draft.rename(path)
+            for path in list(self._drafts):
+                if not failure or (failure is NeverLockedError and path in self._diagnoses):
+                    self._publish(path)
         finally:
             keep = self.irreplaceable and failure is not NeverLockedError
             for draft in self._drafts.values():

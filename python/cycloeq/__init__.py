@@ -13,6 +13,7 @@ _PUBLIC = {
     "cycloeq_python": "block_autocorrelation cyclic_correlation cyclic_mean equalizer_filter "
     "periodic_modulator repetition_encoder superimposer training_capture training_inserter tuner",
     "errors": "InputError UnidentifiableError",
+    "estimation": "estimate_channel",
     "filtering": "apply_equalizer",
     "link": "Link",
     "measure": "capture_training_frames measure_block_autocorrelation "

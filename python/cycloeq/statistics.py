@@ -4,7 +4,7 @@ One convention holds everywhere: the later sample is not conjugated, and the cyc
 that of the earlier one. Sample 0 of the stream has phase 0.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -22,6 +22,11 @@ class CyclicCorrelation:
     count: int
     conjugate: bool = False
 
+    def delayed(self, shift: int) -> "CyclicCorrelation":
+        """The statistic of y[n - shift]."""
+        turns = np.exp(-2j * np.pi * np.asarray(self.cycles) * shift)
+        return replace(self, values=self.values * turns[:, None])
+
 
 @dataclass(frozen=True, eq=False)
 class BlockAutocorrelation:
@@ -33,6 +38,10 @@ class BlockAutocorrelation:
     @property
     def period(self) -> int:
         return self.values.shape[2]
+
+    def delayed(self, shift: int) -> "BlockAutocorrelation":
+        """The statistic of y[n - shift]."""
+        return replace(self, values=np.roll(self.values, shift, axis=2))
 
     def cyclic(self) -> CyclicCorrelation:
         """The same lag products at the cycles k / period."""
@@ -47,6 +56,10 @@ class CyclicMean:
     values: np.ndarray
     power: np.ndarray
     count: int
+
+    def delayed(self, shift: int) -> "CyclicMean":
+        """The statistic of y[n - shift]."""
+        return replace(self, values=np.roll(self.values, shift, axis=1))
 
 
 @dataclass(frozen=True, eq=False)

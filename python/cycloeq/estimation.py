@@ -1,0 +1,155 @@
+"""From a link and a method's name to the statistic it reads and the solver it calls."""
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from . import measure
+from .arrays import by_antenna
+from .channel import ChannelEstimate
+from .errors import InputError
+from .link import Link
+
+MAX_SPS = 16
+MAX_ORDER = 2047
+PULSE_TAIL = 3  # symbols each side of the pulse's peak that the default order covers
+
+
+@dataclass(frozen=True)
+class Problem:
+    """What is asked for: `order` + 1 taps an antenna, `precursors` of them before lag 0."""
+
+    link: Link
+    sps: int
+    order: int
+    precursors: int = 0
+    antennas: int = 1
+
+    @property
+    def period(self) -> int:
+        """The samples after which the link's pattern repeats."""
+        return self.link.line_period * self.sps
+
+
+@dataclass(frozen=True)
+class Estimator:
+    """One method, set up for one problem.
+
+    Attributes:
+        statistic: the name of the block that measures what the solver reads.
+        settings: the keywords of that block, and of its function in `measure`.
+        solve: takes the statistic, and the samples behind it. In a flowgraph those are None.
+    """
+
+    statistic: str
+    settings: Mapping[str, Any]
+    solve: Callable[[Any, np.ndarray | None], ChannelEstimate]
+
+    def measure(self, samples: np.ndarray) -> Any:
+        return _MEASURES[self.statistic](samples, **self.settings)
+
+
+_MEASURES: dict[str, Callable[..., Any]] = {
+    "cyclic_correlation": measure.measure_cyclic_correlation,
+    "block_autocorrelation": measure.measure_block_autocorrelation,
+    "cyclic_mean": measure.measure_cyclic_mean,
+    "training_capture": measure.capture_training_frames,
+}
+
+
+def estimate_channel(
+    samples: np.ndarray,
+    link: Link,
+    *,
+    sps: int = 2,
+    order: int | None = None,
+    method: str | None = None,
+    precursors: int = 0,
+) -> ChannelEstimate:
+    """The channel behind aligned samples, in which sample 0 is phase 0 of the link's period.
+
+    Args:
+        samples: one row, or a row an antenna.
+        order: L asks for L + 1 taps. By default they cover the link's delay spread and, at 2 or
+            more samples a symbol, 3 symbols of the pulse's tail on each side.
+        method: one of the scheme's; by default its first.
+        precursors: how many of the taps come before lag 0.
+    """
+    rows = by_antenna(samples)
+    chosen = estimator(
+        link, sps=sps, order=order, method=method, precursors=precursors, antennas=len(rows)
+    )
+    if not np.isfinite(rows).all():
+        raise InputError("the samples hold NaN or infinite values")
+    if not rows.any():
+        raise InputError("the samples hold no signal: there are none, or all are 0")
+    return chosen.solve(chosen.measure(rows), rows)
+
+
+def estimator(
+    link: Link,
+    *,
+    sps: int = 2,
+    order: int | None = None,
+    method: str | None = None,
+    precursors: int = 0,
+    antennas: int = 1,
+) -> Estimator:
+    """That method, set up once for any number of windows."""
+    name = link.method(method)
+    _check_whole("samples a symbol", sps, 1, MAX_SPS)
+    order = default_order(link, sps) if order is None else order
+    _check_whole("the order", order, 0, MAX_ORDER)
+    _check_whole("precursors", precursors, 0, order)
+    if (link.scheme, name) not in _SETUPS:
+        raise InputError(f"the {link.scheme} scheme's method {name!r} has no solver")
+    problem = Problem(link, int(sps), int(order), int(precursors), antennas)
+    return _SETUPS[link.scheme, name](problem, name)
+
+
+def default_order(link: Link, sps: int) -> int:
+    tails = 0 if sps == 1 else 2 * PULSE_TAIL
+    return math.ceil(sps * (link.delay_spread + tails))
+
+
+def _check_whole(what: str, value: int, least: int, most: int) -> None:
+    if not isinstance(value, Integral) or not least <= value <= most:
+        raise InputError(f"{what} must be a whole number, {least} to {most}, not {value!r}")
+
+
+def _causal(problem: Problem, chosen: Estimator) -> Estimator:
+    """Gives precursors to a solver that starts at lag 0: it sees the stream that much later."""
+    shift = problem.precursors
+    if not shift:
+        return chosen
+
+    def solve(statistic: Any, samples: np.ndarray | None) -> ChannelEstimate:
+        late = None if samples is None else np.pad(samples, ((0, 0), (shift, 0)))
+        return replace(chosen.solve(statistic.delayed(shift), late), precursors=shift)
+
+    return replace(chosen, solve=solve)
+
+
+# A set-up takes (problem, the method's name) and imports its solver when called, so that a
+# program loads only the method it uses. It wraps a solver without precursors in `_causal`.
+_SETUPS: dict[tuple[str, str], Callable[[Problem, str], Estimator]] = {}
+
+
+def _method(scheme: str, *names: str) -> Callable[[Any], Any]:
+    """Enters a set-up in the table, as in `@_method("periodic", "decoupled")`."""
+
+    def enter(setup: Callable[[Problem, str], Estimator]) -> Any:
+        _SETUPS.update({(scheme, name): setup for name in names})
+        return setup
+
+    return enter
+
+
+# Blind methods, from cyclic correlations.
+
+
+# Methods that know the link's sequence.

@@ -11,7 +11,7 @@ import numpy as np
 from . import measure
 from .arrays import by_antenna
 from .channel import ChannelEstimate
-from .errors import InputError
+from .errors import InputError, check_range
 from .link import Link
 
 MAX_SPS = 16
@@ -101,10 +101,10 @@ def estimator(
 ) -> Estimator:
     """That method, set up once for any number of windows."""
     name = link.method(method)
-    _check_whole("samples a symbol", sps, 1, MAX_SPS)
+    check_range("samples a symbol", sps, 1, MAX_SPS, Integral)
     order = default_order(link, sps) if order is None else order
-    _check_whole("the order", order, 0, MAX_ORDER)
-    _check_whole("precursors", precursors, 0, order)
+    check_range("the order", order, 0, MAX_ORDER, Integral)
+    check_range("precursors", precursors, 0, order, Integral)
     if (link.scheme, name) not in _SETUPS:
         raise InputError(f"the {link.scheme} scheme's method {name!r} has no solver")
     problem = Problem(link, int(sps), int(order), int(precursors), antennas)
@@ -114,11 +114,6 @@ def estimator(
 def default_order(link: Link, sps: int) -> int:
     tails = 0 if sps == 1 else 2 * PULSE_TAIL
     return math.ceil(sps * (link.delay_spread + tails))
-
-
-def _check_whole(what: str, value: int, least: int, most: int) -> None:
-    if not isinstance(value, Integral) or not least <= value <= most:
-        raise InputError(f"{what} must be a whole number, {least} to {most}, not {value!r}")
 
 
 def _causal(problem: Problem, chosen: Estimator) -> Estimator:

@@ -1,13 +1,13 @@
 """One description of a link, from which both the transmitter and the receiver are built."""
 
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Integral
 
 import numpy as np
 
 from . import sequences
 from .constellations import Constellation, constellation
-from .errors import InputError
+from .errors import InputError, check_range
 
 METHODS = {
     "fractional": (
@@ -65,8 +65,8 @@ class Link:
         if self.scheme not in METHODS:
             raise InputError(f"unknown scheme {self.scheme!r}; choose {', '.join(METHODS)}")
         constellation(self.constellation)
-        _check_range("the rolloff", self.rolloff, 0, 1)
-        _check_range("the delay spread", self.delay_spread, 0, MAX_DELAY_SPREAD)
+        check_range("the rolloff", self.rolloff, 0, 1)
+        check_range("the delay spread", self.delay_spread, 0, MAX_DELAY_SPREAD)
         sequence = self._checked_sequence()
         object.__setattr__(self, "period", self._checked_period(sequence))
         if sequence is None and (sequence := self._own_sequence()) is not None:
@@ -126,7 +126,7 @@ class Link:
                 raise InputError(f"the period is {period}, but the sequence has {len(sequence)}")
             period = len(sequence)
         period = default if period is None else period
-        _check_range(f"the {self.scheme} scheme's period", period, 2, longest, Integral)
+        check_range(f"the {self.scheme} scheme's period", period, 2, longest, Integral)
         if self.scheme == "repetition" and period % 2:
             raise InputError(f"the period is twice the block's length, so not {period}")
         if self.scheme == "training" and sequence is not None and len(sequence) >= period:
@@ -152,10 +152,4 @@ class Link:
         if self.scheme != "superimposed":
             raise InputError("only the superimposed scheme can be data-dependent")
         most = _MAX_MEAN_BLOCK // self.line_period
-        _check_range("a data-dependent block's periods", self.data_dependent, 2, most, Integral)
-
-
-def _check_range(what: str, value: float, least: float, most: float, kind: type = Real) -> None:
-    if not isinstance(value, kind) or not least <= value <= most:
-        whole = "a whole number, " if kind is Integral else ""
-        raise InputError(f"{what} must be {whole}{least} to {most}, not {value!r}")
+        check_range("a data-dependent block's periods", self.data_dependent, 2, most, Integral)

@@ -9,6 +9,8 @@ from typing import Any
 # Loaded on first use, so that a program pays only for what it calls.
 _PUBLIC = {
     "blocks.transmitter": "transmitter",
+    "atsc.status": "AtscStatus",
+    "blocks.atsc_receiver": "atsc_receiver",
     "channel": "ChannelEstimate",
     "cycloeq_python": "block_autocorrelation cyclic_correlation cyclic_mean equalizer_filter "
     "periodic_modulator repetition_encoder superimposer training_capture training_inserter tuner",

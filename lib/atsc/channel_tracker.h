@@ -1,0 +1,51 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "atsc/block_equalizer.h"
+
+namespace gr::cycloeq::atsc
+{
+
+/// The echoes that are followed, in symbols from the path that was strongest at acquisition.
+constexpr range tracked_delays = {-576, 832};
+
+/// Everything that carries over from one block to the next.
+struct lock_state {
+    tuning tuned; ///< of the block's first symbol
+    channel model;
+    std::vector<sample> bias, velocity; ///< by tracked tap: its recent error; its change a block
+    int blocks = 0;                     ///< followed so far, until that no longer matters
+};
+
+/// Follows carrier, clock, echoes and noise spectrum from what the decisions leave unexplained.
+/// Each tap has its own step size, which is large only while its error stands out of the noise.
+class channel_tracker
+{
+public:
+    channel_tracker();
+
+    /// A state to settle from, with the noise at a cautious guess.
+    static lock_state begin(const tuning& tuned, band_spectrum response);
+
+    /// Fits the state better to the block just equalized, to equalize it again.
+    void settle(block_equalizer& block, lock_state& state);
+
+    /// Learns from the block just equalized, and predicts the echoes for the next one.
+    /// `direction` is 1, or -1 when going back in time.
+    void learn(block_equalizer& block, lock_state& state, int direction);
+
+private:
+    void update(block_equalizer& block, lock_state& state, int direction);
+    void find_residual(block_equalizer& block, const channel& model);
+    void measure_noise(const block_equalizer& block, channel& model, float weight);
+    void find_response_error(const block_equalizer& block, const channel& model);
+    void correct_tuning(lock_state& state, float phase_removed, int direction);
+    void correct_echoes(lock_state& state, int direction);
+
+    fft::fft_complex_rev d_to_time;
+    fft::fft_complex_fwd d_to_bins;
+    std::vector<float> d_pulse, d_inverse_pulse, d_trust;
+    band_spectrum d_decided, d_error;
+};
+
+} // namespace gr::cycloeq::atsc

@@ -1,0 +1,41 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "atsc/demodulator_block.h"
+
+namespace gr::cycloeq::atsc
+{
+
+demodulator_block::demodulator_block(double sample_rate, std::shared_ptr<solver> estimators,
+                                     describer describe, bool live)
+    : queueing_block("atsc_demodulator", io_signature::make(1, 1, sizeof(sample)),
+                     io_signature::make(1, 1, sizeof(segment))),
+      d_make_receiver([=] { return std::make_unique<receiver>(sample_rate, estimators, live); }),
+      d_describe(std::move(describe)), d_receiver(d_make_receiver())
+{
+    message_port_register_out(d_status);
+    set_min_output_buffer(0, 1024);           // the fewest segments that fill whole pages
+    set_max_noutput_items(4 * kept_segments); // so that the decoder works meanwhile
+}
+
+void demodulator_block::take(const void* items, int count)
+{
+    d_receiver->append(static_cast<const sample*>(items), count);
+}
+
+bool demodulator_block::fill_queue()
+{
+    for (bool more = true; more && d_receiver->segments.empty();) {
+        more = d_receiver->step();
+        for (auto& reports = d_receiver->reports; !reports.empty(); reports.pop_front())
+            if (const auto message = d_describe(reports.front()))
+                message_port_pub(d_status, message);
+    }
+    return !d_receiver->segments.empty();
+}
+
+void demodulator_block::give(gr_vector_void_star& out, int index)
+{
+    static_cast<segment*>(out[0])[index] = d_receiver->segments.front();
+    d_receiver->segments.pop_front();
+}
+
+} // namespace gr::cycloeq::atsc

@@ -1,0 +1,34 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "atsc/queueing_block.h"
+#include "atsc/receiver.h"
+
+#include <functional>
+
+namespace gr::cycloeq::atsc
+{
+
+/// Complex samples in, `segment` items out, and what `describe` makes of each report on "status".
+class demodulator_block : public queueing_block
+{
+public:
+    using describer = std::function<pmt::pmt_t(const report&)>;
+
+    demodulator_block(double sample_rate, std::shared_ptr<solver> estimators, describer describe,
+                      bool live);
+
+private:
+    void take(const void* items, int count) override;
+    void finish() override { d_receiver->finish(); }
+    void reset() override { d_receiver = d_make_receiver(); }
+    bool fill_queue() override;
+    void give(gr_vector_void_star& out, int index) override;
+
+    const std::function<std::unique_ptr<receiver>()> d_make_receiver;
+    const describer d_describe;
+    const pmt::pmt_t d_status = pmt::mp("status");
+    std::unique_ptr<receiver> d_receiver;
+};
+
+} // namespace gr::cycloeq::atsc

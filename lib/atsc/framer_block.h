@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "atsc/frame.h"
+#include "atsc/queueing_block.h"
+
+#include <deque>
+
+namespace gr::cycloeq::atsc
+{
+
+/// The segments by which gr-dtv's trellis decoder delays its output.
+constexpr int trellis_delay = 12;
+
+/// Numbers the data segments for gr-dtv's decoders, which must be given whole fields: what was not
+/// received is padded. Outputs: the symbols, their `dtv::plinfo`, and a byte, 0 for padding.
+class framer_block : public queueing_block
+{
+public:
+    framer_block();
+
+private:
+    struct numbered {
+        segment_symbols symbols;
+        int number;
+        bool received;
+    };
+
+    void take(const void* items, int count) override;
+    void finish() override;
+    void reset() override;
+    bool fill_queue() override { return !d_ready.empty(); }
+    void give(gr_vector_void_star& out, int index) override;
+
+    void add(const segment& next);
+    void start_field();
+    void pad_to(int number);
+
+    bool d_framed = false;
+    int d_next = data_segments;            // the number of the next data segment
+    std::deque<segment_symbols> d_waiting; // for the field sync that will number them
+    std::deque<numbered> d_ready;
+};
+
+} // namespace gr::cycloeq::atsc

@@ -1,0 +1,114 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "atsc/sample_store.h"
+#include "kernel/loops/resample.h"
+
+#include <volk/volk.h>
+
+#include <cmath>
+#include <stdexcept>
+
+namespace gr::cycloeq::atsc
+{
+namespace
+{
+
+constexpr double half_band_hz = 3.15e6; // the channel, and room for a tuning error
+
+double checked_step(double sample_rate)
+{
+    if (!(sample_rate >= 6.25e6 && sample_rate <= 200e6))
+        throw std::invalid_argument("ATSC needs a sample rate from 6.25 to 200 MS/s");
+    return sample_rate / symbol_rate;
+}
+
+/// Zeroes the samples far above their neighbours' power, which a long equalizer would smear.
+void blank_spikes(sample* x, int count)
+{
+    constexpr int run = 512;
+    constexpr float spike = 20; // Gaussian noise passes this once in 500 million samples
+    float powers[run];
+    for (int start = 0; start < count; start += run) {
+        const int size = std::min(run, count - start);
+        volk_32fc_magnitude_squared_32f(powers, x + start, size);
+        for (int blanked = 0; blanked < size / 8; ++blanked) {
+            float total;
+            uint32_t peak;
+            volk_32f_accumulator_s32f(&total, powers, size);
+            volk_32f_index_max_32u(&peak, powers, size);
+            if (powers[peak] <= spike * total / size)
+                break;
+            x[start + peak] = powers[peak] = 0;
+        }
+    }
+}
+
+void mix_down(const tuning& tuned, sample* x, int count)
+{
+    using namespace kernel;
+    constexpr int run = 128;
+    const auto turn = [](double turns) { return std::polar(1.0, -2 * M_PI * turns); };
+    sample phasors[run];
+    for (int n = 0; n < run; ++n)
+        phasors[n] = turn(n * tuned.frequency);
+    for (int n = 0; n < count; n += run) {
+        const sample base(tuned.gain * turn(tuned.phase + n * tuned.frequency));
+        CYCLOEQ_DISPATCH(rotate)(as_floats(x + n), as_floats(phasors), base.real(), base.imag(),
+                                 std::min(run, count - n), as_floats(x + n));
+    }
+}
+
+} // namespace
+
+void tuning::advance(double symbols)
+{
+    position += symbols * step;
+    phase = std::remainder(phase + symbols * frequency, 1.0);
+}
+
+// The filter stops only what would fold into the band; the equalizer rejects the rest.
+sample_store::sample_store(double sample_rate)
+    : d_step(checked_step(sample_rate)),
+      d_filter(half_band_hz / sample_rate, (symbol_rate - half_band_hz) / sample_rate, 1)
+{
+}
+
+void sample_store::append(const sample* from, size_t count)
+{
+    constexpr float largest = 1e15f; // sums of squares stay finite
+    const float* in = kernel::as_floats(from);
+    float* out = kernel::as_floats(d_samples.extend(count));
+    for (size_t i = 0; i < 2 * count; ++i)
+        out[i] = std::abs(in[i]) < largest ? in[i] : 0;
+}
+
+range sample_store::reach(const tuning& tuned, int count) const
+{
+    const double margin = d_filter.length() / 2;
+    const auto symbol_at = [&](double position) {
+        return int(std::clamp(std::ceil((position - tuned.position) / tuned.step), 0., 1. * count));
+    };
+    const int begin = symbol_at(margin);
+    return {begin, std::max(begin, symbol_at(size() - margin - 1))};
+}
+
+range sample_store::read(const tuning& tuned, int count, sample* out) const
+{
+    const range valid = reach(tuned, count);
+    if (valid.size() > 0) {
+        tuning first = tuned;
+        first.advance(valid.begin);
+        sample* const x = out + valid.begin;
+        d_filter.interpolate(d_samples.data(),
+                             kernel::to_fixed_time(first.position + 1 - d_filter.length() / 2),
+                             kernel::to_fixed_time(tuned.step), valid.size(), x);
+        if (tuned.inverted)
+            volk_32fc_conjugate_32fc(x, x, valid.size());
+        blank_spikes(x, valid.size());
+        mix_down(first, x, valid.size());
+    }
+    std::fill(out, out + valid.begin, sample{});
+    std::fill(out + valid.end, out + count, sample{});
+    return valid;
+}
+
+} // namespace gr::cycloeq::atsc

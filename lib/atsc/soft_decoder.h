@@ -1,0 +1,24 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "atsc/block_layout.h"
+
+namespace gr::cycloeq::atsc
+{
+
+/// Soft decisions on a block, from its syncs and the trellis code. It needs no field position:
+/// the twelve encoders are alike, and a field sync is recognized where it stands.
+class soft_decoder
+{
+public:
+    soft_decoder();
+
+    /// Writes each symbol's posterior mean, and returns the mean posterior variance over the
+    /// segments `scored`. `noise` is the variance of the error in `equalized`.
+    float decide(const float* equalized, float noise, range scored, float* means);
+
+private:
+    std::vector<float> d_rows, d_scratch, d_means, d_variances;
+};
+
+} // namespace gr::cycloeq::atsc

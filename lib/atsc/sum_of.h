@@ -1,0 +1,24 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+namespace gr::cycloeq::atsc
+{
+
+/// The sum of term(i) for i below `count`, in an order that the compiler can vectorize.
+template <typename T, typename Term>
+T sum_of(int count, Term term)
+{
+    constexpr int width = 8;
+    T sums[width] = {}, total = {};
+    int i = 0;
+    for (; i + width <= count; i += width)
+        for (int lane = 0; lane < width; ++lane)
+            sums[lane] += term(i + lane);
+    for (; i < count; ++i)
+        total += term(i);
+    for (const T& sum : sums)
+        total += sum;
+    return total;
+}
+
+} // namespace gr::cycloeq::atsc

@@ -1,0 +1,56 @@
+"""The 8-VSB signal as the receiver sees it: one complex sample a symbol, the pilot at frequency 0.
+
+Frequencies are in turns a symbol, so the band runs from a little below 0 to a little above 1/2.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import fft
+
+from ..cycloeq_python import atsc as native
+from ..pulse import root_raised_cosine_spectrum
+
+SYMBOL_RATE: float = native.SYMBOL_RATE
+SEGMENT: int = native.SEGMENT
+TRAINING = native.training(False), native.training(True)
+SEGMENT_SYNC = TRAINING[0][:4]
+
+_BAND = np.arange(-native.EDGE_BINS, native.BLOCK // 2 + native.EDGE_BINS + 1)
+
+
+class Start(NamedTuple):
+    """A guess to lock from: the tuning of a segment's first symbol, and the channel's response."""
+
+    tuning: Any
+    response: np.ndarray
+    method: str
+
+
+def pulse_spectrum(size: int) -> np.ndarray:
+    """The transmitter's filter, which is also the matched one, at the bins of an FFT."""
+    from_middle = (np.arange(size) / size + 0.25) % 1 - 0.5
+    return root_raised_cosine_spectrum(2 * from_middle, native.ROLLOFF).astype(np.float32)
+
+
+_PULSE = pulse_spectrum(native.BLOCK)[_BAND]
+
+
+def response_from_taps(taps: np.ndarray, first_delay: int) -> np.ndarray:
+    """The response over the band, from the impulse response after the matched filter."""
+    circular = np.zeros(native.BLOCK, np.complex64)
+    circular[first_delay + np.arange(len(taps))] = taps
+    return fft.fft(circular)[_BAND] * _PULSE / np.maximum(_PULSE**2, 0.1)
+
+
+def taps_from_response(response: np.ndarray) -> np.ndarray:
+    """The impulse response after the matched filter; negative delays count from the end."""
+    spectrum = np.zeros(native.BLOCK, np.complex64)
+    spectrum[_BAND] = response * _PULSE
+    return fft.ifft(spectrum)
+
+
+def without_pilot(samples: np.ndarray) -> np.ndarray:
+    """Less the mean of the samples that were received; missing ones are zeros and stay so."""
+    received = samples != 0
+    return samples - received * np.complex64(samples.sum() / max(received.sum(), 1))

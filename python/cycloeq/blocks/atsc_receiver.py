@@ -1,0 +1,113 @@
+"""The ATSC 8-VSB receiver: complex samples in, an MPEG transport stream out."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+import pmt
+from gnuradio import blocks, dtv, gr
+
+from ..atsc.field_sync import review
+from ..atsc.search import search
+from ..atsc.status import AtscStatus, echo_profile, tracked_channel
+from ..cycloeq_python import atsc as native
+from ..errors import InputError
+
+MESSAGE_VERSION = 1
+_LIVE_BUFFER = 1 << 23  # samples: a radio keeps running while the estimators acquire
+_WHOLE_PAGES = 4096  # items; GNU Radio warns when it has to round a buffer up
+
+
+class atsc_receiver(gr.hier_block2):
+    """Takes the place of `dtv.atsc_rx`, and decodes through long, strong echoes.
+
+    Args:
+        sample_rate: in hertz, from 6.25e6. The input's level does not matter.
+        center: where the middle of the channel is in the input, in hertz, to within 150 kHz.
+        symbols: adds a second output, of floats: every equalized symbol, at +-1, 3, 5, 7.
+        live: for a radio: buffers the input during acquisition, and searches an empty channel
+            only now and then.
+        on_status: called from the receiver's thread with each AtscStatus, which also goes out as
+            a dictionary on the message port "status".
+    """
+
+    def __init__(
+        self,
+        sample_rate: float,
+        *,
+        center: float = 0.0,
+        symbols: bool = False,
+        live: bool = False,
+        on_status: Callable[[AtscStatus], None] | None = None,
+    ) -> None:
+        self._packets = native.packets()
+        describe = partial(_describe, self._packets, on_status)
+        try:
+            demodulator = native.demodulator(sample_rate, search, review, describe, live)
+        except ValueError as error:
+            raise InputError(f"{error}, not {sample_rate / 1e6:g}") from None
+        if not abs(center) <= sample_rate / 2 - 3e6:
+            rate = f"{sample_rate / 1e6:g} MS/s"
+            raise InputError(f"a 6 MHz channel centred on {center:g} Hz does not fit in {rate}")
+        sizes = [gr.sizeof_char, gr.sizeof_float][: 1 + bool(symbols)]
+        super().__init__(
+            "atsc_receiver",
+            gr.io_signature(1, 1, gr.sizeof_gr_complex),
+            gr.io_signature.makev(len(sizes), len(sizes), sizes),
+        )
+        front = [blocks.rotator_cc(-2 * math.pi * center / sample_rate)] if center else []
+        if live:
+            front.append(blocks.copy(gr.sizeof_gr_complex))
+            front[-1].set_min_output_buffer(0, _LIVE_BUFFER)
+        self.connect(self, *front, demodulator)
+        self._connect_decoder(demodulator)
+        if symbols:
+            self.connect(demodulator, native.symbols(), (self, 1))
+        self.message_port_register_hier_out("status")
+        self.msg_connect(demodulator, "status", self, "status")
+
+    def _connect_decoder(self, demodulator: Any) -> None:
+        framer = native.framer()
+        decoders = [
+            dtv.atsc_viterbi_decoder(),
+            dtv.atsc_deinterleaver(),
+            dtv.atsc_rs_decoder(),
+            dtv.atsc_derandomizer(),
+        ]
+        self.connect(demodulator, framer)
+        for before, after in pairwise([framer, *decoders]):
+            after.set_min_output_buffer(0, _WHOLE_PAGES)
+            for port in (0, 1):
+                self.connect((before, port), (after, port))
+        self.connect(decoders[-1], self._packets, self)
+        self.connect((framer, 2), (self._packets, 1))
+
+    def packets(self) -> int:
+        """Transport packets given out so far."""
+        return self._packets.packets()
+
+    def bad_packets(self) -> int:
+        """Those among them that could not be corrected. They have the transport error bit set."""
+        return self._packets.bad_packets()
+
+
+def _describe(
+    counter: Any,
+    on_status: Callable[[AtscStatus], None] | None,
+    response: np.ndarray,
+    **report: Any,
+) -> Any:
+    report.update(bad_packets=counter.bad_packets(), packets=counter.packets())
+    if report["event"] == "lost":
+        report["mer_db"] = math.nan
+    status = AtscStatus(**report, echoes=echo_profile(response), channel=tracked_channel(response))
+    if on_status:
+        on_status(status)
+    message = pmt.to_pmt({"version": MESSAGE_VERSION, "locked": status.locked, **report})
+    delays, levels = status.echoes.T.tolist()
+    for key, values in {"echo_delays_us": delays, "echo_levels_db": levels}.items():
+        message = pmt.dict_add(message, pmt.intern(key), pmt.init_f32vector(len(values), values))
+    return message

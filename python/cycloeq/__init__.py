@@ -8,6 +8,7 @@ from typing import Any
 
 # Loaded on first use, so that a program pays only for what it calls.
 _PUBLIC = {
+    "blocks.receiver": "receiver",
     "blocks.transmitter": "transmitter",
     "atsc.status": "AtscStatus",
     "blocks.atsc_receiver": "atsc_receiver",
@@ -21,6 +22,7 @@ _PUBLIC = {
     "measure": "capture_training_frames measure_block_autocorrelation "
     "measure_cyclic_correlation measure_cyclic_mean",
     "statistics": "BlockAutocorrelation CyclicCorrelation CyclicMean TrainingFrames",
+    "status": "Status",
     "tuning": "tune",
 }
 _MODULES = {name: module for module, names in _PUBLIC.items() for name in names.split()}

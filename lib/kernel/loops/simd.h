@@ -28,6 +28,16 @@ inline floats load(const float* from)
     return v;
 }
 
+/// For a value used twice: left alone, the compiler repeats an unaligned load at each use.
+inline floats load_once(const float* from)
+{
+    floats v = load(from);
+#if defined(__x86_64__)
+    asm("" : "+v"(v));
+#endif
+    return v;
+}
+
 inline void store(float* to, floats v)
 {
     __builtin_memcpy(to, &v, sizeof v);

@@ -1,0 +1,64 @@
+"""A track with the cursor at which it holds, and how a rough one is made good."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..cycloeq_python import tracking as native
+from . import decisions
+from .layout import Layout
+from .probe import Probe
+from .track import Track
+
+CHUNK = 128
+FIRST_ERROR = 0.08
+_REFINEMENTS = 6
+_SETTLING = 256  # symbols
+
+
+@dataclass(frozen=True, eq=False)
+class Lock:
+    """A track that holds from `at` on, with that mean squared decision error."""
+
+    track: Track
+    at: native.Cursor
+    error: float
+    start: str
+
+
+def refined(rough: Lock, samples: np.ndarray, count: int) -> Lock | None:
+    """Decides and estimates in turn over `count` outputs; None unless they end as symbols."""
+    track, at, error = rough.track, rough.at, rough.error
+    layout, best = track.layout, None
+    for _ in range(_REFINEMENTS):
+        setting = track.setting(CHUNK, error)
+        at = _settled(layout, setting, samples, at, min(_SETTLING, count))
+        probe = Probe.run(setting, samples, at, count)
+        error = float(probe.errors[1:-1].mean())
+        if best and error > best[0].error:
+            break
+        is_steady = best is not None and error > 0.97 * best[0].error
+        best = Lock(track, at, error, rough.start), probe
+        if is_steady:
+            break
+        track, at = track.doubted().learnt(probe, 0), at.copy()
+        if count >= 8 * CHUNK:
+            at.step = (probe.end.position - at.position) / layout.on_line(at.slot, count)
+    assert best is not None
+    lock, probe = best
+    margin = np.sqrt(len(samples) * track.sizes.channel)
+    return lock if decisions.holds_symbols(layout, probe.symbols, probe.slot, margin) else None
+
+
+def _settled(
+    layout: Layout, setting: native.Setting, samples: np.ndarray, at: native.Cursor, count: int
+) -> native.Cursor:
+    """The cursor, corrected by what the loops find over the first symbols."""
+    expected, found = layout.moved(at, count), Probe.run(setting, samples, at, count).end
+    late = found.position - expected.position
+    expected.move(late)
+    settled = at.copy()
+    settled.gain = found.gain
+    settled.phase += found.phase - expected.phase
+    settled.move(late)
+    return settled

@@ -1,0 +1,98 @@
+"""Ways to open the eye, in the order they are tried. Each gives a time-invariant equalizer."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ..channel import ChannelEstimate
+from ..equalizers.design import design_equalizer
+from ..estimation import estimate_channel
+from ..measure import measure_cyclic_correlation
+from .framing import find_pilot, find_place
+from .layout import Layout, Sizes
+from .modulus import Snapshots
+from .track import Track, centre_of
+
+Start = tuple[str, Callable[[], np.ndarray]]
+
+_ASSUMED_NOISE = 0.01  # of the channel's energy: a first estimate is never better than that
+_PULSE_TAIL = 3  # symbols
+
+
+def starts(
+    layout: Layout, sizes: Sizes, method: str, seen: Snapshots, previous: Track | None
+) -> Iterator[Start]:
+    """(name, function that gives the taps)."""
+
+    def finished(taps: np.ndarray) -> np.ndarray:
+        return taps if layout.has_pilot else seen.polished(layout, taps)
+
+    if previous is not None:
+        yield "previous-channel", lambda: _inverse(_retimed(previous.estimate, seen), seen)
+    yield method, lambda: finished(_from_method(layout, sizes, method, seen))
+    if layout.link.scheme == "periodic":
+        yield "gain-profile", lambda: finished(_from_gains(layout, seen))
+    if layout.link.scheme != "superimposed":
+        for delay in (0, -sizes.spread - 1, sizes.spread + 1):
+            yield "constant-modulus", partial(_from_modulus, layout, seen, delay)
+
+
+def _inverse(estimate: ChannelEstimate, seen: Snapshots) -> np.ndarray:
+    """The MMSE taps for the symbol whose response is centred in the equalizer."""
+    energy = np.sum(abs(estimate.taps) ** 2)
+    noise = np.clip(estimate.noise_variance, _ASSUMED_NOISE * energy / 2, energy / 8)
+    centre = round(centre_of(estimate.taps) / 2 + estimate.taps.shape[1] // 2 / 2)
+    plain = ChannelEstimate(estimate.taps, 2, noise_variance=noise)
+    return design_equalizer(plain, 2 * seen.reach, delay=centre + seen.reach - 1).feedforward[0]
+
+
+def _retimed(estimate: ChannelEstimate, seen: Snapshots) -> ChannelEstimate:
+    """An earlier channel, delayed by the part of a symbol that the cyclic line shows."""
+    taps = np.pad(estimate.taps, ((0, 0), (4, 4)))
+    lags = min(taps.shape[1] - 1, 2 * seen.reach)
+    measured = measure_cyclic_correlation(seen.samples, np.array([0.5]), lags).values[:, :, 0]
+    model = measure_cyclic_correlation(taps, np.array([0.5]), lags).values[:, :, 0]
+    turn = np.angle(np.sum(measured * model.conj()))
+    delay = -turn / np.pi
+    ramp = np.exp(-2j * np.pi * np.fft.fftfreq(taps.shape[1], 1.0) * delay)
+    return replace(estimate, taps=np.fft.ifft(np.fft.fft(taps) * ramp))
+
+
+def _phases(samples: np.ndarray) -> np.ndarray:
+    """Even and odd samples of each antenna, as rows at the symbol rate."""
+    return np.vstack([samples[:, 0::2], samples[:, 1::2]])
+
+
+def _from_method(layout: Layout, sizes: Sizes, method: str, seen: Snapshots) -> np.ndarray:
+    """The paper's estimator, on samples brought to its setting: aligned, with no carrier."""
+    link, samples = layout.link, seen.samples
+    paths = sizes.spread + 1
+    length = paths + 2 * _PULSE_TAIL
+    if link.scheme in ("periodic", "superimposed"):
+        length = min(length, layout.cycle - 2)
+    elif link.scheme == "training":
+        length = min(length, np.count_nonzero(layout.known[: layout.cycle]))
+    early = max(length - paths, 0) // 2
+
+    frequency, place = 0.0, 0
+    if layout.has_pilot:
+        found = find_pilot(layout, _phases(samples), paths)
+        frequency, place = found.frequency, found.place
+        samples = samples * np.exp(-1j * np.pi * frequency * np.arange(samples.shape[1]))
+    elif link.scheme != "fractional":
+        place = find_place(layout, _phases(samples), paths)
+    samples = np.pad(samples, ((0, 0), (2 * early, 0)))[:, 2 * (-place % link.line_period) :]
+    estimate = estimate_channel(samples, link, sps=2, order=2 * length - 1, method=method)
+    ramp = np.exp(1j * np.pi * frequency * np.arange(estimate.taps.shape[1]))
+    return _inverse(replace(estimate, taps=estimate.taps * ramp), seen)
+
+
+def _from_modulus(layout: Layout, seen: Snapshots, delay: int) -> np.ndarray:
+    return seen.polished(layout, seen.spike(delay))
+
+
+def _from_gains(layout: Layout, seen: Snapshots) -> np.ndarray:
+    place = find_place(layout, _phases(seen.samples))
+    return seen.for_gains(layout.gains[layout.slots(place, seen.samples.shape[1] // 2)])

@@ -40,7 +40,7 @@ size_t common_period(const std::vector<double>& cycles)
 block_autocorrelation::block_autocorrelation(int antennas, int period, int max_lag)
     : folding_statistic(checked_antennas(antennas), checked_period(period), max_lag,
                         checked_lags(max_lag) * antennas * antennas),
-      d_lags(max_lag + 1)
+      d_lags(checked_lags(max_lag))
 {
 }
 

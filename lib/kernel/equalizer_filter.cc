@@ -19,7 +19,7 @@ void check(const equalizer_taps& taps, size_t antennas)
                                     " antennas and the filter for " + std::to_string(antennas));
     require_range("the equalizer's length", length, 1, reach);
     require_range("the equalizer's phases", phases, 1, max_period);
-    require_range("lead + 16384", taps.lead + reach, 0, 2 * reach);
+    require_range("lead", taps.lead, -reach, reach);
     require_range("repeat", taps.repeat, 0, max_period);
     if (require_values("feedforward", taps.feedforward, 1 << 24).size() != phases * rows * length ||
         taps.feedback.size() % phases)

@@ -1,0 +1,37 @@
+# The scheduler-free kernels under AddressSanitizer and UBSan, as a project of its own:
+#   cmake -S tests/cpp -B build/sanitized && cmake --build build/sanitized
+#   ctest --test-dir build/sanitized
+cmake_minimum_required(VERSION 3.18)
+project(cycloeq-kernel-tests LANGUAGES CXX C)
+
+set(CMAKE_CXX_STANDARD 17)
+set(CMAKE_CXX_STANDARD_REQUIRED ON)
+set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
+add_compile_options(-O1 -g1 -Wall -Wextra -D_GLIBCXX_ASSERTIONS ${sanitizers})
+add_link_options(${sanitizers})
+
+find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft filter)
+
+# Only the library's loops are built from here; its blocks are slow to compile, and pytest runs them.
+get_filename_component(lib ../../lib ABSOLUTE)
+add_subdirectory(${lib} lib EXCLUDE_FROM_ALL)
+file(GLOB kernel_sources CONFIGURE_DEPENDS RELATIVE ${lib} ${lib}/*/*.cc)
+list(FILTER kernel_sources EXCLUDE REGEX "^io/|block\\.cc$")
+list(TRANSFORM kernel_sources PREPEND ${lib}/)
+add_library(kernels STATIC ${kernel_sources})
+target_include_directories(kernels PUBLIC ${lib} ${lib}/../include)
+target_link_libraries(kernels PUBLIC gnuradio::gnuradio-fft gnuradio::gnuradio-filter)
+foreach(isa portable avx2 avx512)
+    if(TARGET loops_${isa})
+        target_sources(kernels PRIVATE $<TARGET_OBJECTS:loops_${isa}>)
+    endif()
+endforeach()
+
+enable_testing()
+file(GLOB tests CONFIGURE_DEPENDS test_*.cc)
+foreach(source IN LISTS tests)
+    get_filename_component(name ${source} NAME_WE)
+    add_executable(${name} ${source})
+    target_link_libraries(${name} PRIVATE kernels)
+    add_test(NAME ${name} COMMAND ${name})
+endforeach()

@@ -1,0 +1,94 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "check.h"
+#include "kernel/encoders.h"
+#include "kernel/pulse_shaper.h"
+
+namespace
+{
+
+template <typename Kernel>
+samples encode(Kernel kernel, const samples& data)
+{
+    samples all;
+    const auto step = [&](const sample* in, size_t count) {
+        samples out(draw(1, draw(0, 1) ? 9 : 2000));
+        const auto [consumed, produced] = kernel.process(in, count, out.data(), out.size());
+        CHECK(consumed <= count && produced <= out.size() && consumed + produced > 0);
+        all.insert(all.end(), out.begin(), out.begin() + produced);
+        return consumed;
+    };
+    in_pieces(data.size(), [&](size_t first, size_t count) {
+        const samples piece(data.begin() + first, data.begin() + first + count);
+        for (size_t done = 0; done < count;)
+            done += step(piece.data() + done, count - done);
+    });
+    kernel.finish();
+    while (kernel.held() > 0)
+        step(nullptr, 0);
+    return all;
+}
+
+template <typename Kernel, typename Formula>
+void check_output(const Kernel& kernel, const samples& data, size_t size, Formula want)
+{
+    const samples got = encode(kernel, data);
+    CHECK(got.size() == size);
+    CHECK(same_bits(got, encode(kernel, data)));
+    for (int n = 0; n < int(size); ++n)
+        CHECK(std::abs(at(got, n) - want(n)) < 1e-4);
+}
+
+void test_encoders()
+{
+    const int count = draw(1, 2500), period = draw(1, 70);
+    const samples data = noise(count), sequence = noise(period);
+
+    check_output(periodic_modulator(sequence), data, count,
+                 [&](int n) { return at(data, n) * at(sequence, n % period); });
+    check_output(periodic_modulator({1, 2}, {0, 0.1 / M_PI}), data, count,
+                 [&](int n) { return at(data, n) * (1. + std::polar(2., 0.2 * n)); });
+    check_output(superimposer(sequence), data, count,
+                 [&](int n) { return at(data, n) + at(sequence, n % period); });
+
+    const int periods = draw(2, 40), block = periods * period;
+    check_output(data_dependent_superimposer(sequence, periods), data, count, [&](int n) {
+        auto value = at(data, n) + at(sequence, n % period);
+        for (int k = 0; k < periods; ++k)
+            value -= at(data, n / block * block + k * period + n % period) / double(periods);
+        return value;
+    });
+
+    const int room = draw(1, 99), frame = period + room;
+    check_output(training_inserter(sequence, frame), data,
+                 count + (count + room - 1) / room * period, [&](int n) {
+                     return n % frame < period ? at(sequence, n % frame)
+                                               : at(data, n / frame * room + n % frame - period);
+                 });
+    check_output(repetition_encoder(period), data, (count + period - 1) / period * 2 * period,
+                 [&](int n) { return at(data, n / (2 * period) * period + n % period); });
+}
+
+void test_pulse_shaper()
+{
+    const int count = draw(1, 600), sps = draw(1, 7), length = draw(1, 60);
+    const samples data = noise(count);
+    std::vector<float> pulse(length);
+    for (auto& tap : pulse)
+        tap = draw(-9, 9) / 9.f;
+    check_output(pulse_shaper(pulse, sps), data, (count + (length - 1) / sps) * sps, [&](int n) {
+        std::complex<double> value;
+        for (int i = n % sps; i < length; i += sps)
+            value += at(data, (n - i) / sps) * double(pulse[i]);
+        return value;
+    });
+}
+
+} // namespace
+
+int main()
+{
+    on_every_isa(10, test_encoders);
+    on_every_isa(15, test_pulse_shaper);
+    CHECK(refuses([] { data_dependent_superimposer({}, 2); }));
+    CHECK(refuses([] { pulse_shaper({1}, 0); }));
+}

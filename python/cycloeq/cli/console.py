@@ -17,6 +17,12 @@ def warn(line: str) -> None:
     say(f"warning: {line}")
 
 
+def list_facts(facts: dict[str, str]) -> None:
+    width = max(map(len, facts)) + 1
+    for label, text in facts.items():
+        say(f"{label + ':':{width}} {text}")
+
+
 def with_prefix(value: float, unit: str, digits: int = 6) -> str:
     """2400000 and "Hz" give "2.4 MHz"."""
     for scale, prefix in ((1e9, "G"), (1e6, "M"), (1e3, "k")):

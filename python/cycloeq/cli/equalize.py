@@ -5,7 +5,7 @@ from argparse import ArgumentParser, Namespace
 from gnuradio import gr
 
 from . import numbers
-from .console import say
+from .console import list_facts
 from .history import History
 from .inputs import add_input_arguments, open_source
 from .link_flags import add_link_arguments, sequence_paths
@@ -42,6 +42,5 @@ def run(args: Namespace) -> int:
         if args.report:
             page.write(report.page().encode(errors="replace"))
         reception.require_lock(receiver, history)
-    for label, text in reception.summary(history).items():
-        say(f"{label + ':':8} {text}")
+    list_facts(reception.summary(history))
     return status

@@ -1,7 +1,5 @@
 """Files and pipes as a Source."""
 
-from argparse import Namespace
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -10,34 +8,43 @@ from ..errors import InputError
 from ..recordings.opening import open_recording
 from ..recordings.recording import Recording
 from ..recordings.stream import SampleStream
-from .source import Source
+from .source import Input
 
 
-class FileSource(Source):
-    def __init__(self, args: Namespace) -> None:
-        if args.recordings.count("-") > 1:
+class FileSource(Input):
+    """The keywords are the input flags of the same names."""
+
+    def __init__(
+        self,
+        names: list[str],
+        *,
+        format: str | None = None,
+        channel: int | None = None,
+        iq: bool = False,
+        rate: float | None = None,
+        frequency: float | None = None,
+        duration: float | None = None,
+    ) -> None:
+        if names.count("-") > 1:
             raise InputError("only one recording can come from standard input")
-        recordings = [
-            open_recording(name, args.format, channel=args.channel, iq=args.iq)
-            for name in args.recordings
-        ]
+        recordings = [open_recording(name, format, channel=channel, iq=iq) for name in names]
         first = recordings[0]
         super().__init__(
             name=", ".join(each.name for each in recordings),
             antennas=sum(len(each.selected) for each in recordings),
             real=not first.datatype.is_complex,
-            frequency=args.frequency or first.frequency,
+            frequency=frequency or first.frequency,
             paths=[path for each in recordings for path in each.paths],
             link=first.link,
             sps=first.sps,
         )
         if any(each.datatype.is_complex == self.real for each in recordings):
             raise InputError(f"{self.name}: some are real and some are IQ")
-        self.rate = self._agree_rate(recordings, args.rate)
+        self.rate = self._agree_rate(recordings, rate)
         for each in recordings:
             for line in each.warnings:
                 self.warn(f"{each.name}: {line}")
-        limit = self._limit(recordings, args.duration)
+        limit = self._limit(recordings, duration)
         self._streams = [SampleStream(each, limit) for each in recordings]
         self._blocks: list[Any] = []
 
@@ -69,10 +76,9 @@ class FileSource(Source):
     def peek(self, count: int) -> np.ndarray:
         return _stack([stream.peek(count) for stream in self._streams])
 
-    def windows(self, count: int) -> Iterator[np.ndarray]:
-        """Successive arrays of `count` samples, a row an antenna. The last may be shorter."""
-        while (samples := _stack([stream.read(count) for stream in self._streams])).size:
-            yield samples
+    def read(self, count: int) -> np.ndarray:
+        """The next `count` samples or all that are left, a row an antenna."""
+        return _stack([stream.read(count) for stream in self._streams])
 
     def position(self) -> int:
         return min(stream.position() for stream in self._streams)

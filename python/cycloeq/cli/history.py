@@ -2,7 +2,9 @@
 
 import math
 from collections import Counter
+from dataclasses import replace
 
+from ..channel import ChannelEstimate
 from ..status import Status
 from .thinned import Thinned
 
@@ -18,7 +20,7 @@ class History:
         self.event_counts: Counter[str] = Counter()
         self.latest = Status(0, False)
         self.last_locked: Status | None = None
-        self.last_channel: Status | None = None
+        self.channel: ChannelEstimate | None = None  # the last while locked
         self.symbols = 0
         self.locked_symbols = 0
         self._error_energy = 0.0
@@ -26,11 +28,10 @@ class History:
     def add(self, status: Status) -> None:
         self._account(status.symbol)
         self.latest = status
-        self.samples.offer(Status(**vars(status) | {"channel": None}))
+        self.samples.offer(replace(status, channel=None))
         if status.locked:
             self.last_locked = status
-            if status.channel is not None:
-                self.last_channel = status
+            self.channel = status.channel or self.channel
         if status.event:
             self.event_counts[status.event.partition(":")[0]] += 1
             if len(self.events) < _MOST_EVENTS:

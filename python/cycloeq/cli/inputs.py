@@ -7,7 +7,7 @@ from . import numbers
 from .file_source import FileSource
 from .radio_source import RadioSource
 from .radios import is_radio
-from .source import Source
+from .source import Input, Source
 
 
 def add_input_arguments(parser: ArgumentParser, several: bool = True) -> None:
@@ -31,9 +31,10 @@ def add_input_arguments(parser: ArgumentParser, several: bool = True) -> None:
     add("--antenna", metavar="NAME", help="the antenna port, such as RX2")
 
 
-def open_source(args: Namespace, default_radio_rate: float | None = None) -> Source:
+def open_source(args: Namespace, default_radio_rate: float | None = None) -> Input:
     if not any(map(is_radio, args.recordings)):
-        return FileSource(args)
+        flags = ("format", "channel", "iq", "rate", "frequency", "duration")
+        return FileSource(args.recordings, **{flag: getattr(args, flag) for flag in flags})
     if len(args.recordings) > 1:
         raise InputError("a radio must be the only input")
     return RadioSource(args, args.rate or default_radio_rate)

@@ -12,13 +12,13 @@ from ..recordings.sequence_file import FORMATS, read_sequence
 from . import numbers
 from .console import say, with_prefix
 from .inputs import center_in_turns
-from .source import Source
+from .source import Input
 
 _PLAIN = ("scheme", "constellation", "rolloff", "delay_spread", "period", "data_dependent")
 _SEARCH_LENGTHS = (1 << 17, 1 << 20, 1 << 22)  # longer for a slow, weak or late signal
 
 
-def add_link_arguments(parser: ArgumentParser) -> None:
+def add_link_arguments(parser: ArgumentParser, receiving: bool = True) -> None:
     group = parser.add_argument_group("link")
     add = group.add_argument
     add("--scheme", type=str.lower, choices=METHODS, help=f"default: {Link.scheme}")
@@ -28,7 +28,8 @@ def add_link_arguments(parser: ArgumentParser) -> None:
         choices=CONSTELLATIONS,
         help=f"default: {Link.constellation}",
     )
-    add("--method", type=str.lower, help="the estimator; default: the scheme's first")
+    if receiving:
+        add("--method", type=str.lower, help="the estimator; default: the scheme's first")
     add_timing = group.add_mutually_exclusive_group().add_argument
     add_timing("--sps", type=numbers.positive, metavar="N", help="samples per symbol")
     add_timing("--symbol-rate", type=numbers.positive, metavar="HZ", help="in place of --sps")
@@ -62,31 +63,26 @@ def link_from(args: Namespace, described: Link | None = None) -> Link:
     if args.sequence is not None:
         given["sequence"] = read_sequence(args.sequence, args.sequence_format)
     if described is None:
-        link = Link(**given)
-    elif args.scheme not in (None, described.scheme):
-        link = replace(described, **dict(sequence=None, period=None, data_dependent=0) | given)
-    elif "sequence" in given and described.scheme != "training":  # whose length is the period
-        link = replace(described, **dict(period=None) | given)
-    else:
-        link = replace(described, **given)
-    if args.method not in (None, *METHODS[link.scheme]):
-        choices = ", ".join(METHODS[link.scheme])
-        raise InputError(f"--scheme {link.scheme} has no method {args.method!r}; choose {choices}")
-    return link
+        return Link(**given)
+    if args.scheme not in (None, described.scheme):
+        return replace(described, **dict(sequence=None, period=None, data_dependent=0) | given)
+    if "sequence" in given and described.scheme != "training":  # whose length is the period
+        return replace(described, **dict(period=None) | given)
+    return replace(described, **given)
 
 
 def sequence_paths(args: Namespace) -> list[Path]:
     return [Path(args.sequence)] if args.sequence else []
 
 
-def samples_per_symbol(args: Namespace, source: Source) -> float:
+def samples_per_symbol(args: Namespace, source: Input) -> float:
     """From the flags, else the recording's description, else the signal itself."""
     if args.symbol_rate:
         return source.require_rate() / args.symbol_rate
     return args.sps or source.sps or _measure_sps(source, center_in_turns(args, source))
 
 
-def _measure_sps(source: Source, center: float) -> float:
+def _measure_sps(source: Input, center: float) -> float:
     from ..symbol_rate import find_symbol_rate
 
     for length in _SEARCH_LENGTHS:

@@ -12,12 +12,12 @@ from ..cycloeq_python import stream_gate
 from ..errors import InputError
 from ..recordings.stream import UNLIMITED
 from .radios import open_radio
-from .source import Source
+from .source import Input
 
 _SILENCE_SECONDS = 3
 
 
-class RadioSource(Source):
+class RadioSource(Input):
     def __init__(self, args: Namespace, rate: float | None) -> None:
         super().__init__(name=args.recordings[0], live=True, frequency=args.frequency)
         if rate is None or args.frequency is None:

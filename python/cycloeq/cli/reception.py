@@ -16,7 +16,7 @@ from .exits import NeverLockedError
 from .history import History
 from .inputs import center_in_turns
 from .link_flags import link_from, samples_per_symbol
-from .source import Source
+from .source import Input, Source
 
 Port = tuple[Any, int]
 
@@ -30,8 +30,9 @@ class Reception:
     method: str | None
 
     @classmethod
-    def from_flags(cls, args: Namespace, source: Source) -> "Reception":
+    def from_flags(cls, args: Namespace, source: Input) -> "Reception":
         link, center = link_from(args, source.link), center_in_turns(args, source)
+        link.method(args.method)
         if source.real and not center and not link.alphabet.is_real:
             raise InputError(_why_center_is_needed(source))
         return cls(source, link, samples_per_symbol(args, source), center, args.method)
@@ -62,11 +63,8 @@ class Reception:
         return block
 
     def require_enough(self, block: Any, samples: int) -> None:
-        if samples < block.minimum_symbols * self.sps:
-            raise InputError(
-                f"{self.source.name} is too short: it gives {int(samples / self.sps):,} symbols, "
-                f"and this link needs {block.minimum_symbols:,}"
-            )
+        if samples < int(block.minimum_symbols * self.sps):
+            raise self.source.too_short(int(samples / self.sps), block.minimum_symbols, "this link")
 
     def require_lock(self, block: Any, history: History) -> None:
         """After the run. The length of a pipe is known only now."""
@@ -113,7 +111,7 @@ class Reception:
         return facts
 
 
-def _why_center_is_needed(source: Source) -> str:
+def _why_center_is_needed(source: Input) -> str:
     message = f"{source.name} holds real samples, so it needs --center HZ, the carrier's frequency"
     samples = np.nan_to_num(source.peek(1 << 17)[0].astype(float), posinf=0, neginf=0)
     if (

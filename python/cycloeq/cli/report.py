@@ -3,12 +3,14 @@
 import base64
 import io
 from collections.abc import Callable
+from functools import partial
 from html import escape
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..channel import ChannelEstimate
 from . import plots
 from .history import History
 from .reception import Port, Reception
@@ -47,8 +49,7 @@ class Report:
             "Warnings": self._warnings(),
             "Signal": _plots({"Spectrum": self._spectrum} | self._over_time("SINR")),
             "Constellation": _plots({"Before": self._before, "After": self._after}),
-            "Channel": history.last_channel
-            and _plots({"Impulse response": self._impulse, "Frequency response": self._response}),
+            "Channel": _plots(self._of_channel(history.channel) if history.channel else {}),
             "Offsets": _plots(self._over_time("Carrier offset", "Clock offset")),
             "Events": self._events(),
         }
@@ -113,15 +114,19 @@ class Report:
         symbols = np.concatenate(locked or [np.zeros(0), *stretches.values()])
         plots.draw_constellation(axes, symbols, "After" if locked else "After (not locked)")
 
-    def _impulse(self, axes: Any) -> None:
-        assert self._history.last_channel and (channel := self._history.last_channel.channel)
+    def _of_channel(self, channel: ChannelEstimate) -> dict[str, Callable[[Any], None]]:
+        return {
+            "Impulse response": partial(self._impulse, channel),
+            "Frequency response": partial(self._response, channel),
+        }
+
+    def _impulse(self, channel: ChannelEstimate, axes: Any) -> None:
         axes.plot(plots.tap_delays(channel), plots.decibels(abs(channel.taps.T) ** 2), ".-", lw=1)
         axes.set_ylim(-50, 3)
         plots.label(axes, "Last impulse response, pulse included", "Delay (symbols)", "dB")
         _name_antennas(axes)
 
-    def _response(self, axes: Any) -> None:
-        assert self._history.last_channel and (channel := self._history.last_channel.channel)
+    def _response(self, channel: ChannelEstimate, axes: Any) -> None:
         rolloff = self._reception.link.rolloff
         frequencies, power = plots.frequency_response(channel.taps, channel.sps, rolloff)
         scale, unit = _frequency_unit(self._reception.symbol_rate, "symbol rates")

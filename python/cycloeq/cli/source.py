@@ -46,10 +46,6 @@ class Source(ABC):
         """Adds the source to a flowgraph, and returns each antenna's (block, port)."""
 
     @abstractmethod
-    def peek(self, count: int) -> np.ndarray:
-        """Up to `count` samples, a row an antenna, before the flowgraph starts."""
-
-    @abstractmethod
     def position(self) -> int:
         """Samples an antenna delivered so far."""
 
@@ -57,8 +53,7 @@ class Source(ABC):
     def finish(self) -> None:
         """Ends the streams now."""
 
-    @abstractmethod
-    def check(self) -> None:
+    def check(self) -> None:  # noqa: B027
         """After the run: raises if reading failed or gave nothing."""
 
     def watch(self) -> None:  # noqa: B027
@@ -69,6 +64,19 @@ class Source(ABC):
             raise InputError(f"{self.name} does not give its sample rate; add --rate HZ")
         return self.rate
 
+    def too_short(self, symbols: int, needed: int, what: str) -> InputError:
+        return InputError(
+            f"{self.name} is too short: it gives {symbols:,} symbols, and {what} needs {needed:,}"
+        )
+
     def warn(self, line: str) -> None:
         self.warnings.append(line)
         warn(line)
+
+
+class Input(Source):
+    """A source that the user named, which may have to be examined first."""
+
+    @abstractmethod
+    def peek(self, count: int) -> np.ndarray:
+        """Up to `count` samples, a row an antenna, before the flowgraph starts."""

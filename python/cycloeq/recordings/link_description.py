@@ -47,4 +47,7 @@ def read_description(fields: dict[str, Any]) -> tuple[Link | None, float | None]
             settings["sequence"] = np.array([complex(i, q) for i, q in description["sequence"]])
         except (TypeError, ValueError, OverflowError) as error:
             raise InputError(f"the sequence in {KEY} is not a list of [re, im]") from error
-    return Link(**settings), description.get("sps")
+    sps = description.get("sps")
+    if sps is not None and not 0 < sps < 1e9:
+        raise InputError(f"{KEY} has {sps!r:.40} for its sps")
+    return Link(**settings), sps

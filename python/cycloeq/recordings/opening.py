@@ -89,7 +89,7 @@ def _metadata_of(path: Path, given: Datatype | None) -> Path | None:
         if meta_path is None and given is None:
             raise InputError(f"{path.stem}{sigmf.META} is missing; add --format and --rate")
         return meta_path
-    return None if path.exists() else sigmf.sibling(path, sigmf.META)
+    return sigmf.metadata_naming(path) if path.exists() else sigmf.sibling(path, sigmf.META)
 
 
 def _read_single(file: BinaryIO, head: bytes, path: Path, given: Datatype | None) -> Recording:

@@ -29,9 +29,17 @@ def sibling(path: Path, suffix: str) -> Path | None:
     return next((path.parent / n for n in matches if n[len(stem) :].lower() == suffix), None)
 
 
+def metadata_naming(path: Path) -> Path | None:
+    """The metadata beside a file of another extension, if it claims that file as its dataset."""
+    meta_path = path.parent / (path.stem + META)
+    try:
+        return meta_path if _dataset_name(_load(meta_path)) == path.name else None
+    except (InputError, OSError):
+        return None
+
+
 def read_pair(meta_path: Path) -> Recording:
-    with meta_path.open("rb") as file:
-        metadata = _parse(file.read(_LARGEST_METADATA + 1))
+    metadata = _load(meta_path)
     named = _dataset_name(metadata)
     data_path = meta_path.parent / named if named else None
     if data_path is None or not data_path.exists():
@@ -65,6 +73,11 @@ def read_archive(file: BinaryIO) -> Recording:
     if data.issparse():
         raise InputError("the archive holds a sparse file; unpack it first")
     return _describe(metadata, file, data.offset_data, data.size)
+
+
+def _load(meta_path: Path) -> dict[str, Any]:
+    with meta_path.open("rb") as file:
+        return _parse(file.read(_LARGEST_METADATA + 1))
 
 
 def _parse(raw: bytes) -> dict[str, Any]:

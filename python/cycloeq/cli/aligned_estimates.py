@@ -73,11 +73,12 @@ def _stretches(
 def _frames(
     source: FileSource, link: Link, sps: int, order: int
 ) -> Iterator[tuple[int, np.ndarray]]:
-    """Each frame, up to its training's last echo if that is later. The last may lack its data."""
+    """Each frame, up to its training's last echo if that is later. A lone one may lack its data."""
     assert link.sequence is not None
     frame, needed = link.line_period * sps, len(link.sequence) * sps + order
     start = 0
-    while (samples := source.peek(max(frame, needed))).shape[1] >= needed:
+    whole = max(frame, needed)
+    while (samples := source.peek(whole)).shape[1] >= (whole if start else needed):
         yield start, samples
         source.read(frame)
         start += link.line_period

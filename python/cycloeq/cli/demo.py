@@ -115,7 +115,7 @@ def _score(sent: np.ndarray, got: np.ndarray) -> _Score:
     size = len(sent) + len(got)
     match = np.fft.ifft(np.fft.fft(got, size) * np.fft.fft(sent, size).conj())
     delay = (np.argmax(abs(match)) + len(sent)) % size - len(sent)
-    shared = np.arange(max(0, -delay), min(len(sent), len(got) - delay))
+    shared: np.ndarray = np.arange(max(0, -delay), min(len(sent), len(got) - delay))
     sent, got = sent[shared], got[shared + delay]
     got = got * np.vdot(sent, sent) / np.vdot(sent, got)
     points = _LINK.alphabet.points

@@ -65,9 +65,9 @@ def link_from(args: Namespace, described: Link | None = None) -> Link:
     if described is None:
         return Link(**given)
     if args.scheme not in (None, described.scheme):
-        return replace(described, **dict(sequence=None, period=None, data_dependent=0) | given)
-    if "sequence" in given and described.scheme != "training":  # whose length is the period
-        return replace(described, **dict(period=None) | given)
+        given = {"sequence": None, "period": None, "data_dependent": 0} | given
+    elif "sequence" in given and described.scheme != "training":  # whose length is the period
+        given.setdefault("period", None)
     return replace(described, **given)
 
 

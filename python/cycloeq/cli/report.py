@@ -87,7 +87,7 @@ class Report:
         frames = np.vstack([x[: len(x) // size * size].reshape(-1, size) for x in stretches])
         power = np.fft.fftshift(np.mean(abs(np.fft.fft(frames * np.hanning(size))) ** 2, 0))
         scale, unit = _frequency_unit(reception.source.rate, "sample rates")
-        axes.plot(np.fft.fftshift(np.fft.fftfreq(size)) * scale, plots.decibels(power), lw=0.8)
+        axes.plot(np.fft.fftshift(np.fft.fftfreq(size, 1)) * scale, plots.decibels(power), lw=0.8)
         edge = (1 + reception.link.rolloff) / 2 / reception.sps
         band = (reception.center + np.array([-edge, edge])) * scale
         axes.axvspan(*band, color=plots.FAINT, alpha=0.15, lw=0)

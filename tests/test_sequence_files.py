@@ -1,0 +1,78 @@
+import numpy as np
+import pytest
+from gnuradio.cycloeq import InputError
+from gnuradio.cycloeq.recordings.sequence_file import read_sequence
+from hypothesis import given
+from hypothesis import strategies as st
+
+REAL = [1, -0.5, 0.25, -1]
+COMPLEX = [1 + 0.5j, -0.5 - 1j, 1j, -1]
+TEXTS = {
+    "1\n-0.5\n0.25\n-1\n": REAL,
+    "1,-0.5,0.25,-1": REAL,
+    "gain\r\n1\r\n-.5\r\n2.5E-1\r\n\u22121\r\n\r\n": REAL,
+    "# a comment\n1 -0.5\t0.25 -1 # another\n": REAL,
+    "1;-0,5;0,25;-1": REAL,
+    "n,value\n0,1\n1,-0.5\n2,0.25\n3,-1\n": REAL,
+    "seq = [1, -0.5, 0.25, -1];": REAL,
+    "1+0.5j\n-0.5-1j\n1j\n-1\n": COMPLEX,
+    "1 + 0.5i, -0.5 - i, i, -1": COMPLEX,
+    "(1+0.5j)\r\n(-0.5-1j)\r\n(0+1j)\r\n(-1+0j)\r\n": COMPLEX,
+    "[ 1. +0.5j -0.5-1.j   0. +1.j  -1. +0.j ]": COMPLEX,
+    "1,0.5\n-0.5,-1\n0,1\n-1,0\n": COMPLEX,
+    "Q;I\n0,5;1\n-1;-0,5\n1;0\n0;-1\n": COMPLEX,
+    'Preamble\n"re","im"\n"1","0.5"\n"-0.5","-1"\n"0","1"\n"-1","0"\n': COMPLEX,
+}
+
+
+def read_text(folder, text, format=None, encoding="utf-8"):
+    (folder / "sequence.txt").write_bytes(text.encode(encoding))
+    return read_sequence(str(folder / "sequence.txt"), format)
+
+
+@pytest.mark.parametrize("text", TEXTS)
+def test_text_as_people_save_it(tmp_path, text):
+    for encoding in ("utf-8", "utf-8-sig", "utf-16"):
+        assert read_text(tmp_path, text, encoding=encoding).tolist() == TEXTS[text]
+
+
+@given(
+    st.lists(st.complex_numbers(max_magnitude=1e6), min_size=1, max_size=20),
+    st.sampled_from(["\n", "\r\n", ", ", ";"]),
+    st.sampled_from("ij"),
+)
+def test_any_values_survive_printing(tmp_path_factory, values, separator, unit):
+    text = separator.join(f"{z.real!r}{z.imag:+}{unit}" for z in values)
+    assert read_text(tmp_path_factory.mktemp("sequence"), text).tolist() == values
+
+
+def test_binary_files(tmp_path):
+    np.array(COMPLEX, np.complex64).tofile(tmp_path / "a.CF32")
+    np.save(tmp_path / "b.npy", COMPLEX)
+    np.savetxt(tmp_path / "c.txt", COMPLEX)
+    for name in ("a.CF32", "b.npy", "c.txt"):
+        assert read_sequence(str(tmp_path / name)).tolist() == COMPLEX
+
+
+def test_a_doubtful_comma_is_settled_by_the_flag(tmp_path):
+    with pytest.raises(InputError, match=r"line 1.*--sequence-format"):
+        read_text(tmp_path, "1,5\n0,75\n")
+    assert read_text(tmp_path, "1,5\n0,75\n", "decimal-comma").tolist() == [1.5, 0.75]
+    assert read_text(tmp_path, "1,5\n0,75\n", "pairs").tolist() == [1 + 5j, 75j]
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("", "no values"),
+        ("1\n-1\nl\n1\n", "line 3"),
+        ("1\nnan\n", "line 2"),
+        ("1,,-1", "empty cell"),
+        ("1\n1e999\n", "not finite"),
+        ("a,b\n1.5,2\n3,4\n", "name them re and im"),
+        ("\0\1\2", "not text"),
+    ],
+)
+def test_damage_is_refused_with_the_cause(tmp_path, text, cause):
+    with pytest.raises(InputError, match=cause):
+        read_text(tmp_path, text)

@@ -35,6 +35,10 @@ def read_description(fields: dict[str, Any]) -> tuple[Link | None, float | None]
     description = fields[KEY]
     if not isinstance(description, dict):
         raise InputError(f"{KEY} is not an object")
+    description = {  # JSON does not tell 4.0 from 4
+        key: int(value) if isinstance(value, float) and value.is_integer() else value
+        for key, value in description.items()
+    }
     version = str(description.get("version"))
     if version.split(".")[0] != VERSION.split(".")[0]:
         raise InputError(f"{KEY} has version {version:.20}, and this cycloeq reads {VERSION}")

@@ -15,6 +15,7 @@ _NUMBER = re.compile(
     rf"(?P<re>[+-]?{_UNSIGNED}(?=[+-]|$))?(?:(?P<sign>[+-]?)(?P<im>{_IMAGINARY}))?"
 )
 _SPACED_COMPLEX = re.compile(rf"({_UNSIGNED}) +([+-]{_IMAGINARY})")
+_CELL_ERROR = r"#(?:n/a|name\?|[a-z/0]+!)"
 _INDEX_NAMES = {"", "#", "n", "k", "no", "no.", "nr", "id", "idx", "index"}
 _REAL_NAME = re.compile(r"(?<![a-z])(re|real|i|in-?phase)(?![a-z])")
 _IMAGINARY_NAME = re.compile(r"(?<![a-z])(im|imag|imaginary|q|quadrature)(?![a-z])")
@@ -25,9 +26,12 @@ Line = tuple[int, str]  # its number, and its text
 def parse_sequence(text: str, layout: str | None = None) -> np.ndarray:
     """Reads a list in any arrangement, or a table of values or of real and imaginary parts."""
     lines = [(number, _tidy(line)) for number, line in enumerate(text.splitlines(), 1)]
+    _refuse_spreadsheet_marks(lines)
     lines = [line for line in lines if line[1].strip(" \t,;")]
     header = ""
     while lines and _is_header(lines[0][1]):
+        if header and any(map(_NUMBER.fullmatch, re.findall(r"\S*\d\S*", lines[0][1]))):
+            break  # a damaged value rather than a second header
         header = lines.pop(0)[1]
     if layout == "decimal-comma" or (layout is None and _shows_decimal_commas(lines, header)):
         lines = [(number, re.sub(r"(?<=\d),(?=\d)", ".", line)) for number, line in lines]
@@ -37,10 +41,19 @@ def parse_sequence(text: str, layout: str | None = None) -> np.ndarray:
     return values
 
 
+def _refuse_spreadsheet_marks(lines: list[Line]) -> None:
+    """These would pass for a comment, a header, a blank line or a positive number."""
+    for number, line in lines:
+        if mark := re.search(rf'{_CELL_ERROR}|\bn/a\b|^""$', line):
+            raise InputError(f"line {number}: {mark[0].upper()} stands where a number should")
+        if mark := re.search(rf"\({_UNSIGNED}\)", line):
+            raise InputError(f"line {number}: is {mark[0]:.40} negative? Write it with its sign")
+
+
 def _tidy(line: str) -> str:
     line = unicodedata.normalize("NFKC", line).lower()
     line = re.sub("[\u200b\ufeff]", "", re.sub("[\u2212\u2013]", "-", line))
-    line = re.sub(r"(^\s*%|//|#(?![,;\t])).*", "", line)
+    line = re.sub(rf"(^\s*%|//|(?!{_CELL_ERROR})#(?![,;\t])).*", "", line)
     line = re.sub(r"^\s*(?!sep=)[a-z_]\w*\s*=\s*(?=\S*[\[(])|(np\.)?array(?=\()", "", line)
     line = re.sub(r'"[^"]*"', lambda cell: re.sub(r"(?<=\d),(?=\d+\D*$)", ".", cell[0]), line)
     line = re.sub(r"[\])] *,? *[\[(]", " , ", line) if "j" in line or "i" in line else line
@@ -117,7 +130,7 @@ def _arrange(rows: list[list[complex]], header: str, layout: str | None) -> np.n
         if len(flat) % 2 or flat.imag.any():
             raise InputError("it does not hold pairs of real numbers")
         return flat[::2] + 1j * flat[1::2]
-    width = len(rows[0]) if rows else 0
+    width = max(map(len, rows), default=0)
     if layout == "list" or width < 2 or len(rows) < 2:
         return flat
     names = _names(header)

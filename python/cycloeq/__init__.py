@@ -17,6 +17,11 @@ _PUBLIC = {
     "periodic_modulator repetition_encoder superimposer training_capture training_inserter tuner",
     "errors": "InputError UnidentifiableError",
     "estimation": "estimate_channel",
+    "estimators.cfar": "threshold_taps",
+    "estimators.decoupled": "estimate_decoupled",
+    "estimators.first_order": "estimate_first_order",
+    "estimators.training": "estimate_approximate_blue estimate_blue estimate_correlation "
+    "estimate_least_squares",
     "filtering": "apply_equalizer",
     "link": "Link",
     "measure": "capture_training_frames measure_block_autocorrelation "

@@ -34,6 +34,11 @@ class Problem:
         """The samples after which the link's pattern repeats."""
         return self.link.line_period * self.sps
 
+    @property
+    def sequence(self) -> np.ndarray:
+        """The link's, for the schemes that have one."""
+        return np.asarray(self.link.sequence)
+
 
 @dataclass(frozen=True)
 class Estimator:
@@ -148,3 +153,44 @@ def _method(scheme: str, *names: str) -> Callable[[Any], Any]:
 
 
 # Methods that know the link's sequence.
+
+
+@_method("periodic", "decoupled")
+def _decoupled(problem: Problem, name: str) -> Estimator:
+    from .estimators.decoupled import check_gains, estimate_decoupled
+
+    check_gains(problem.sequence, problem.order, problem.sps)
+    settings = {"period": problem.period, "max_lag": problem.order}
+    solve = _with_sequence(estimate_decoupled, problem, precursors=problem.precursors)
+    return Estimator("block_autocorrelation", settings, solve)
+
+
+@_method("superimposed", "first-order")
+def _first_order(problem: Problem, name: str) -> Estimator:
+    from .estimators.first_order import check_hidden_sequence, estimate_first_order
+
+    check_hidden_sequence(problem.sequence, problem.order, problem.sps)
+    options = {"precursors": problem.precursors, "data_dependent": problem.link.data_dependent}
+    solve = _with_sequence(estimate_first_order, problem, **options)
+    return Estimator("cyclic_mean", {"period": problem.period}, solve)
+
+
+@_method("training", "blue", "ablue", "ls", "correlation")
+def _training(problem: Problem, name: str) -> Estimator:
+    from .estimators import training, training_bursts
+
+    training_bursts.check_training(problem.sequence, problem.order, problem.sps)
+    length = (len(problem.sequence) - 1) * problem.sps + problem.order + 1
+    settings = {"period": problem.period, "length": length, "precursors": problem.precursors}
+    solver = {
+        "blue": training.estimate_blue,
+        "ablue": training.estimate_approximate_blue,
+        "ls": training.estimate_least_squares,
+        "correlation": training.estimate_correlation,
+    }[name]
+    return Estimator("training_capture", settings, _with_sequence(solver, problem))
+
+
+def _with_sequence(solver: Any, problem: Problem, **options: Any) -> Callable[..., ChannelEstimate]:
+    sequence, order, sps = problem.sequence, problem.order, problem.sps
+    return lambda statistic, _: solver(statistic, sequence, order, sps=sps, **options)

@@ -57,7 +57,8 @@ def _paper_named(text: str) -> str:
 
 
 def _run_paper(name: str, quick: bool, seed: int) -> list[Result]:
-    module, results = paper(name), []
+    module = paper(name)
+    results: list[Result] = []
     progress, trials = Progress(None, "trials"), itertools.count()
 
     def on_trial() -> None:

@@ -9,12 +9,16 @@ from typing import Any
 # Loaded on first use, so that a program pays only for what it calls.
 _PUBLIC = {
     "blocks.receiver": "receiver",
+    "blocks.channel_estimator": "channel_estimator",
+    "blocks.channel_solver": "channel_solver",
+    "blocks.equalizer_designer": "equalizer_designer",
     "blocks.transmitter": "transmitter",
     "atsc.status": "AtscStatus",
     "blocks.atsc_receiver": "atsc_receiver",
     "channel": "ChannelEstimate",
     "cycloeq_python": "block_autocorrelation cyclic_correlation cyclic_mean equalizer_filter "
     "periodic_modulator repetition_encoder superimposer training_capture training_inserter tuner",
+    "equalizers.link_design": "design_for_link",
     "errors": "InputError UnidentifiableError",
     "estimation": "estimate_channel",
     "estimators.cfar": "threshold_taps",

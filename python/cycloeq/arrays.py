@@ -16,10 +16,10 @@ def by_antenna(samples: np.ndarray) -> np.ndarray:
     return rows
 
 
-def construct(native: Callable[..., Any], *arguments: Any) -> Any:
+def construct(native: Callable[..., Any], *arguments: Any, **keywords: Any) -> Any:
     """A C++ kernel or block; what it refuses is an InputError."""
     try:
-        return native(*arguments)
+        return native(*arguments, **keywords)
     except ValueError as error:
         raise InputError(str(error)) from None
     except TypeError:

@@ -10,6 +10,7 @@ import numpy as np
 
 from . import measure
 from .arrays import by_antenna
+from .blas import one_blas_thread
 from .channel import ChannelEstimate
 from .errors import InputError, check_range
 from .link import Link
@@ -66,6 +67,7 @@ _MEASURES: dict[str, Callable[..., Any]] = {
 }
 
 
+@one_blas_thread()
 def estimate_channel(
     samples: np.ndarray,
     link: Link,

@@ -1,0 +1,85 @@
+id: cycloeq_link
+label: Cycloeq Link
+category: '[cycloeq]'
+flags: [show_id, not_dsp, disable_bypass, python]
+
+parameters:
+-   id: scheme
+    label: Scheme
+    dtype: enum
+    default: fractional
+    options: [fractional, periodic, repetition, superimposed, training]
+    option_labels: [Fractional (blind), Periodic gain, Repetition, Superimposed training,
+        Periodic training]
+-   id: constellation
+    label: Constellation
+    dtype: enum
+    default: qpsk
+    options: [bpsk, qpsk, pi4qpsk, 8psk, 16qam, 64qam]
+    option_labels: [BPSK, QPSK, pi/4-QPSK, 8-PSK, 16-QAM, 64-QAM]
+-   id: rolloff
+    label: Rolloff
+    dtype: real
+    default: '0.35'
+-   id: delay_spread
+    label: Delay Spread (symbols)
+    dtype: real
+    default: '4'
+-   id: sequence
+    label: Sequence
+    dtype: raw
+    default: None
+    hide: ${ 'all' if scheme in ('fractional', 'repetition') else 'part' }
+-   id: period
+    label: Period (symbols)
+    dtype: raw
+    default: None
+    hide: ${ 'all' if scheme == 'fractional' else 'part' if period is None else 'none' }
+-   id: data_dependent
+    label: Data-Dependent Periods
+    dtype: int
+    default: '0'
+    hide: ${ 'part' if scheme == 'superimposed' else 'all' }
+
+value: >-
+    ${ cycloeq.Link(str(scheme), str(constellation), rolloff, delay_spread,
+    None if scheme in ('fractional', 'repetition') else sequence,
+    None if scheme == 'fractional' else period,
+    data_dependent if scheme == 'superimposed' else 0) }
+
+asserts:
+- ${ 0 <= rolloff <= 1 }
+- ${ 0 <= delay_spread <= 256 }
+
+templates:
+    imports: from gnuradio import cycloeq
+    var_make: |-
+        self.${id} = ${id} = cycloeq.Link('${scheme}', '${constellation}', ${rolloff}, ${delay_spread},
+            ${'None' if scheme in ('fractional', 'repetition') else sequence},
+            ${'None' if scheme == 'fractional' else period},
+            ${data_dependent if scheme == 'superimposed' else 0})
+
+documentation: |-
+    Describes a link once, for its transmitter and its receiver. Give this block the ID "link", \
+    which the other blocks ask for by default.
+
+    Scheme: what the transmitter does to help. Fractional does nothing and suits any existing \
+    signal. Periodic gain multiplies the symbols by a sequence, repetition sends each block \
+    twice, superimposed adds a weak sequence, and training starts each frame with known symbols.
+
+    Rolloff: the excess bandwidth of the root-raised-cosine pulse.
+
+    Delay Spread: a bound on the last echo, pulse tails not counted.
+
+    Sequence: one period of the gain, hidden or training sequence at its sent amplitude, data \
+    having unit power. None is the scheme's own design.
+
+    Period: the frame for training, twice the block for repetition, else the sequence's length. \
+    None is the scheme's default.
+
+    Data-Dependent Periods: the data's own cyclic mean over this many periods is removed before \
+    sending, which sharpens the estimate. 0 turns that off.
+
+    A link is fixed once the flowgraph starts.
+
+file_format: 1

@@ -1,0 +1,92 @@
+"""Aligned samples in, channel estimates out: a solver behind the statistic that it needs."""
+
+import math
+from numbers import Integral
+from typing import Any
+
+from gnuradio import gr
+
+from .. import cycloeq_python as native
+from ..arrays import construct
+from ..channel import ChannelEstimate
+from ..errors import check_range
+from ..link import Link
+from .channel_solver import channel_solver
+from .record_block import Record
+
+_EXCERPT = 4096  # symbols at the start of a window that refinement sees
+_MAX_WINDOW = 2**26  # samples, as in the equalizer's filter
+
+
+class channel_estimator(gr.hier_block2):
+    """One input an antenna; one ChannelEstimate record, and `channel` message, a window.
+
+    Args:
+        window: in symbols, rounded up to a whole number of the link's periods. 0 is the whole
+            stream.
+        refine: re-estimate from decisions on the first 4096 symbols of each window. A window
+            that the stream's end cuts shorter than that is not refined.
+        settings: `method`, `order` and `precursors`, as in `estimate_channel`.
+
+    Attributes:
+        solver: the `channel_solver` inside.
+    """
+
+    def __init__(
+        self,
+        link: Link,
+        sps: int = 2,
+        *,
+        window: int = 16384,
+        refine: bool = True,
+        antennas: int = 1,
+        **settings: Any,
+    ) -> None:
+        self.solver = (_refining_solver if refine else channel_solver)(
+            link, sps, antennas=antennas, **settings
+        )
+        samples = _whole_periods(link, window, sps) * sps
+        chosen = self.solver.estimator
+        make = getattr(native, chosen.statistic)
+        readers = [construct(make, **chosen.settings, window=samples, antennas=antennas)]
+        if refine:
+            period = samples or 2**31 - 1
+            length = min(_EXCERPT * sps, period)
+            readers.append(native.training_capture(period, length, samples, antennas))
+
+        super().__init__(
+            "channel_estimator",
+            gr.io_signature(antennas, antennas, gr.sizeof_gr_complex),
+            gr.io_signature(1, 1, native.RECORD_ITEM_SIZE),
+        )
+        self.message_port_register_hier_out("channel")
+        for port, reader in enumerate(readers):
+            for antenna in range(antennas):
+                self.connect((self, antenna), (reader, antenna))
+            self.connect(reader, (self.solver, port))
+        self.connect(self.solver, self)
+        self.msg_connect(self.solver, "channel", self, "channel")
+
+
+class _refining_solver(channel_solver):
+    """Its second input carries each window's first samples, as one captured frame."""
+
+    _inputs = 2
+
+    def _estimate(self, statistic: Any, *excerpts: Record) -> ChannelEstimate:
+        from ..refinement import refine
+
+        frames = excerpts[0]["samples"]
+        if not len(frames):
+            return super()._estimate(statistic)
+        return refine(frames[0], self.estimator.solve(statistic, frames[0]), self._link)
+
+
+def _whole_periods(link: Link, window: int, sps: int) -> int:
+    """Each window then starts as the stream does, a spinning constellation included."""
+    unit = link.line_period * max(link.data_dependent, 1)
+    if link.alphabet.spin:
+        unit *= 2
+    most = _MAX_WINDOW // (unit * sps) * unit
+    check_range("the window's symbols", window, 0, most, Integral)
+    return math.ceil(window / unit) * unit

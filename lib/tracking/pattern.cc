@@ -3,6 +3,7 @@
 #include "kernel/loops/synchronize.h"
 
 #include <stdexcept>
+#include <utility>
 
 namespace gr::cycloeq::tracking
 {
@@ -77,23 +78,27 @@ void pattern::restore_means(sample* soft, size_t slot, size_t count) const
 
 void pattern::restore_mean(sample* block, size_t slot) const
 {
-    constexpr int passes = 4;
-    const std::vector<sample> received(block, block + d_mean_block);
-    std::vector<sample> decisions(d_mean_block), mean(d_mean_period);
-    const float weight = static_cast<float>(d_mean_period) / d_mean_block;
-    for (int pass = 0; pass < passes; ++pass) {
+    constexpr int passes = 5;
+    std::vector<sample> decisions(d_mean_block);
+    std::vector<sample> mean = cyclic_mean(block), wanted(d_mean_period);
+    // Whatever mean was received is noise, since none was sent.
+    for (int pass = 0; pass < passes && mean != wanted; ++pass) {
+        for (size_t start = 0; start < d_mean_block; start += d_mean_period)
+            for (size_t i = 0; i < d_mean_period; ++i)
+                block[start + i] += wanted[i] - mean[i];
         decide(block, slot, d_mean_block, decisions.data());
-        const auto before = mean;
-        std::fill(mean.begin(), mean.end(), sample{});
-        for (size_t start = 0; start < d_mean_block; start += d_mean_period)
-            for (size_t i = 0; i < d_mean_period; ++i)
-                mean[i] += weight * decisions[start + i];
-        if (mean == before)
-            break;
-        for (size_t start = 0; start < d_mean_block; start += d_mean_period)
-            for (size_t i = 0; i < d_mean_period; ++i)
-                block[start + i] = received[start + i] + mean[i];
+        mean = std::exchange(wanted, cyclic_mean(decisions.data()));
     }
+}
+
+std::vector<sample> pattern::cyclic_mean(const sample* block) const
+{
+    std::vector<sample> mean(d_mean_period);
+    const float weight = static_cast<float>(d_mean_period) / d_mean_block;
+    for (size_t start = 0; start < d_mean_block; start += d_mean_period)
+        for (size_t i = 0; i < d_mean_period; ++i)
+            mean[i] += weight * block[start + i];
+    return mean;
 }
 
 } // namespace gr::cycloeq::tracking

@@ -45,6 +45,7 @@ public:
 
 private:
     void restore_mean(sample* block, size_t slot) const;
+    std::vector<sample> cyclic_mean(const sample* block) const;
 
     kernel::alphabet d_points;
     size_t d_period, d_repeat, d_mean_period, d_mean_block;

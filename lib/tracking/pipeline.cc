@@ -18,7 +18,7 @@ constexpr size_t report_interval = 8192, reports_a_plan = 16;
 constexpr size_t retry_span = 1024;
 
 // Page's test on the decision error over its expected value: about one false alarm in 10^7.
-constexpr float tolerated_error = 1.08f, alarm_level = 100;
+constexpr float tolerated_excess = 0.08f, alarm_level = 100;
 constexpr float negligible_error = 3e-4f;
 constexpr float lost_error = 4; // of the expected value
 
@@ -208,7 +208,8 @@ bool pipeline::raises_alarm(float error, size_t count)
     const float ratio = (error + negligible_error) / (d_plan.expected_error + negligible_error);
     if (d_question) // the planner is busy already; only stop for taps that are of no use
         return ratio > lost_error;
-    d_excess_error = std::max(0.f, d_excess_error + count * (ratio - tolerated_error));
+    const float excess = (ratio - 1) / std::sqrt(d_plan.burstiness);
+    d_excess_error = std::max(0.f, d_excess_error + count * (excess - tolerated_excess));
     return d_excess_error > alarm_level;
 }
 
@@ -219,7 +220,8 @@ void pipeline::account(const cursor& from, size_t count, float error)
     rebase();
     d_error_sum += error * count;
     d_error_count += count;
-    if (d_error_count >= std::max(report_interval, d_plan.span / reports_a_plan) && backlog())
+    const bool is_due = d_error_count >= std::max(report_interval, d_plan.span / reports_a_plan);
+    if (is_due && backlog() && !(d_plan.expected_error && d_symbol == d_plan_end))
         announce(routine_report(), d_symbol);
 }
 

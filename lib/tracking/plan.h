@@ -40,6 +40,7 @@ struct plan {
     size_t checked = 0;          // how many of them the solver has seen; the rest are watched
     size_t lookahead = 0;        // samples that the next request must hold
     float expected_error = 0;    // mean squared decision error; 0 for no watch
+    float burstiness = 1;        // how many symbols' errors count as one
     report status;
     bool announce = false; // whether to publish `status` now
 };

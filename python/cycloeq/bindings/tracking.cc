@@ -186,6 +186,7 @@ void bind_block(py::module_& m)
         .def_readwrite("scale", &plan::scale)
         .def_readwrite("checked", &plan::checked)
         .def_readwrite("expected_error", &plan::expected_error)
+        .def_readwrite("burstiness", &plan::burstiness)
         .def_readwrite("status", &plan::status)
         .def_readwrite("announce", &plan::announce);
 

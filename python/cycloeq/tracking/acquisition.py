@@ -99,7 +99,7 @@ class Acquisition:
         gains = layout.gains[: layout.cycle if layout.link.scheme == "periodic" else 1]
         by_phase = np.vstack([taps, 0 * taps]) / gains[:, None, None]
         setting = native.Setting(layout.pattern, by_phase, seen.lead, np.zeros(2 * len(taps)))
-        tune_loops(setting, layout, CHUNK, FIRST_ERROR)
+        tune_loops(setting, layout, CHUNK, FIRST_ERROR.mean)
         setting.gain_bias = 0
 
         at = at.copy()

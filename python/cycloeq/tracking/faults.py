@@ -1,33 +1,9 @@
-"""Finding where decisions go bad, and naming what the samples there show."""
+"""Naming what the samples show where decisions go bad."""
 
 import numpy as np
 
-_TOLERATED = 2  # times the usual error
-_ALARM = 6  # summed excess, in groups of the usual error
-_CLEAN_GROUPS = 4
-_LEAST_ERROR = 1e-3  # nothing below this is trouble, however clean the signal was
 _ZERO_RUN = 16  # samples
 _GAIN_STEP = 4  # in power
-
-
-def first_trouble(errors: np.ndarray, usual: float) -> int:
-    """The group at which the errors rise beyond chance, by Page's test; their count if none."""
-    total = np.cumsum(errors / max(usual, _LEAST_ERROR) - _TOLERATED)
-    excess = total - np.minimum.accumulate(np.minimum(total, 0))
-    alarms = np.flatnonzero(excess > _ALARM)
-    if not len(alarms):
-        return len(errors)
-    calm = np.flatnonzero(excess[: alarms[0]] == 0)
-    return int(calm[-1]) + 1 if len(calm) else 0
-
-
-def first_clear(errors: np.ndarray, usual: float) -> int | None:
-    """The group, after the first, from which the errors are as usual again."""
-    is_low = errors[1:] < _TOLERATED * max(usual, _LEAST_ERROR)
-    if len(is_low) < _CLEAN_GROUPS:
-        return None
-    runs = np.flatnonzero(np.convolve(is_low, np.ones(_CLEAN_GROUPS), "valid") == _CLEAN_GROUPS)
-    return int(runs[0]) + 1 if len(runs) else None
 
 
 def cause(before: np.ndarray, after: np.ndarray, otherwise: str) -> str:

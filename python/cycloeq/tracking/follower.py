@@ -55,7 +55,7 @@ class View:
 class Follower:
     """Attributes:
     setting: the equalizer in force, made from `track`.
-    error: the mean squared decision error that the C++ loops should see.
+    error: the decision errors that the C++ loops should see.
     sinr: of the output, as a power ratio.
     """
 
@@ -72,7 +72,7 @@ class Follower:
             return Step(sizes.window, sizes.window)
 
         probe = Probe.run(self.setting, view.samples, view.at, min(self._span + sizes.edges, room))
-        good = GROUP * faults.first_trouble(probe.errors, self.error)
+        good = GROUP * self.error.first_trouble(probe.errors)
         if good >= _LEAST_PROBE:
             part = probe.part(layout, 0, good)
             if decisions.holds_symbols(layout, part.symbols, part.slot, _LENIENT):
@@ -83,7 +83,7 @@ class Follower:
 
     def _take(self, lock: Lock, symbol: int) -> None:
         self.track, self.error = lock.track, lock.error
-        self.setting = lock.track.setting(CHUNK, lock.error)
+        self.setting = lock.track.setting(CHUNK, lock.error.mean)
         self._span = max(_FIRST_SPAN, self._sizes.shortest_span)
         self._learnt_at, self._due = symbol - self._span, symbol
 
@@ -99,7 +99,7 @@ class Follower:
             at.gain *= factor
             track = track.reframed(samples, factor) if (samples, factor) != (0, 1) else track
             chunk = _STILL_CHUNK if self._span > 4 * self._sizes.longest_probe else CHUNK
-            setting = track.setting(chunk, self.error)
+            setting = track.setting(chunk, self.error.mean)
             trial = Probe.run(setting, view.samples, at, count)
             if trial.errors.mean() < _WORSE * probe.errors.mean():
                 self.track, self.setting, probe = track, setting, trial
@@ -111,11 +111,11 @@ class Follower:
         return Step(span, min(span, count), shift=shift, scale=scale)
 
     def _measure(self, probe: Probe) -> None:
-        error = max(float(probe.errors.mean()), 1e-9)
-        is_chance = np.log(error / self.error) ** 2 * len(probe.symbols) < 9
-        self.error = (self.error + error) / 2 if is_chance else error
+        self.error = self.error.updated(probe.errors)
+        # The loops see errors before feedback and restored means have reduced them.
         left = decisions.decision_error(self._layout, probe.symbols, probe.slot)
-        self.sinr = 1 / decisions.noise_variance(self._layout, max(left * self.error / error, 1e-9))
+        left *= self.error.mean / max(probe.errors.mean(), 1e-9)
+        self.sinr = 1 / decisions.noise_variance(self._layout, max(left, 1e-9))
 
     def _pace(self, track: Track, elapsed: int, was_alarmed: bool) -> None:
         """Spans are as long as the channel's movement allows.
@@ -136,10 +136,10 @@ class Follower:
         """A fault after which the same equalizer works again."""
         layout = self._layout
         probe = Probe.run(self.setting, view.samples, view.at, room)
-        clear = faults.first_clear(probe.errors, self.error)
+        clear = self.error.first_clear(probe.errors)
         if clear is None:
             return None
-        good = max(faults.first_trouble(probe.errors[clear:], self.error), _LEAST_PROBE // GROUP)
+        good = max(self.error.first_trouble(probe.errors[clear:]), _LEAST_PROBE // GROUP)
         after = probe.part(layout, GROUP * clear, GROUP * (clear + good))
         if not decisions.holds_symbols(layout, after.symbols, after.slot, 0):
             return None
@@ -147,8 +147,10 @@ class Follower:
         event = view.cause("glitch", 2 * layout.on_line(probe.slot, GROUP * (clear + 1)))
         if event == "glitch" and not decisions.carries_pilot(layout, probe.symbols, probe.slot):
             return None
-        span = self._due = GROUP * clear
-        return Step(span, span, span <= 2 * self._sizes.equalizer + GROUP, event)
+        span, self._due = GROUP * clear, view.symbol
+        is_brief = span <= 2 * self._sizes.equalizer + GROUP
+        holds = is_brief or decisions.holds_symbols(layout, probe.symbols[:span], probe.slot, 0)
+        return Step(span, span, holds, event)
 
     def _refit(self, view: View, room: int) -> Step | None:
         """A lasting change that leaves the eye open."""
@@ -157,9 +159,11 @@ class Follower:
             probe = Probe.run(self.setting, view.samples, view.at, count)
             if not decisions.holds_symbols(self._layout, probe.symbols, probe.slot, 0):
                 continue
-            rough = Lock(self.track, view.at, float(probe.errors.mean()), self.start)
+            rough = Lock(self.track, view.at, self.error.updated(probe.errors), self.start)
             if lock := refined(rough, view.samples, count):
-                event = view.cause("degraded" if lock.error > 2 * self.error else "glitch")
+                event = view.cause(
+                    "degraded" if lock.error.mean > 2 * self.error.mean else "glitch"
+                )
                 self._take(lock, view.symbol)
                 self._measure(Probe.run(self.setting, view.samples, lock.at, count))
                 span = min(self._sizes.shortest_span, count)

@@ -6,23 +6,24 @@ import numpy as np
 
 from ..cycloeq_python import tracking as native
 from . import decisions
+from .error_level import ErrorLevel
 from .layout import Layout
 from .probe import Probe
 from .track import Track
 
 CHUNK = 128
-FIRST_ERROR = 0.08
+FIRST_ERROR = ErrorLevel(0.08)
 _REFINEMENTS = 6
 _SETTLING = 256  # symbols
 
 
 @dataclass(frozen=True, eq=False)
 class Lock:
-    """A track that holds from `at` on, with that mean squared decision error."""
+    """A track that holds from `at` on, with those decision errors."""
 
     track: Track
     at: native.Cursor
-    error: float
+    error: ErrorLevel
     start: str
 
 
@@ -31,13 +32,13 @@ def refined(rough: Lock, samples: np.ndarray, count: int) -> Lock | None:
     track, at, error = rough.track, rough.at, rough.error
     layout, best = track.layout, None
     for _ in range(_REFINEMENTS):
-        setting = track.setting(CHUNK, error)
+        setting = track.setting(CHUNK, error.mean)
         at = _settled(layout, setting, samples, at, min(_SETTLING, count))
         probe = Probe.run(setting, samples, at, count)
-        error = float(probe.errors[1:-1].mean())
-        if best and error > best[0].error:
+        error = ErrorLevel(1.0).updated(probe.errors[1:-1])
+        if best and error.mean > best[0].error.mean:
             break
-        is_steady = best is not None and error > 0.97 * best[0].error
+        is_steady = best is not None and error.mean > 0.97 * best[0].error.mean
         best = Lock(track, at, error, rough.start), probe
         if is_steady:
             break

@@ -10,6 +10,7 @@ from ..equalizers.design import noise_covariance
 _MOST_LAGS = 128
 _WHITENER_ORDER = 8
 _MEMORY = 12  # measurements
+_CAUTION = 2  # measurements; a jammer that fades will be back
 _FLOOR = 1e-3  # of the noise's own power; an empty band must not look noiseless
 
 
@@ -41,7 +42,7 @@ class NoiseSpectrum:
         change = np.log(max(newer.power, 1e-30) / max(self.power, 1e-30))
         count = min(self.count, _MEMORY * newer.count)
         if change**2 * newer.count > 9:
-            count = min(count, 4 / change**2)
+            count = min(count, 4 / change**2 + _CAUTION * newer.count * (change < 0))
         total = count + newer.count
         return NoiseSpectrum(
             (count * self.correlation + newer.count * newer.correlation) / total, total

@@ -77,7 +77,8 @@ class Planner:
         self._is_following = True
         plan = native.Plan(follower.setting, step.span, self._lookahead(self.sizes.longest_probe))
         plan.restart, plan.shift, plan.scale = step.restart, step.shift, step.scale
-        plan.checked, plan.expected_error = step.checked, follower.error
+        plan.checked, plan.expected_error = step.checked, follower.error.mean
+        plan.burstiness = follower.error.burstiness
 
         status = plan.status
         status.locked, status.start = step.locked, follower.start

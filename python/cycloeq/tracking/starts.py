@@ -2,14 +2,14 @@
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
-from functools import partial
+from functools import cache, partial
 
 import numpy as np
 
 from ..channel import ChannelEstimate
 from ..equalizers.design import design_equalizer
 from ..estimation import estimate_channel
-from ..measure import measure_cyclic_correlation
+from ..measure import measure_cyclic_correlation, measure_cyclic_mean
 from .framing import find_pilot, find_place
 from .layout import Layout, Sizes
 from .modulus import Snapshots
@@ -26,17 +26,18 @@ def starts(
 ) -> Iterator[Start]:
     """(name, function that gives the taps)."""
 
-    def finished(taps: np.ndarray) -> np.ndarray:
-        return taps if layout.has_pilot else seen.polished(layout, taps)
+    by_method = cache(lambda: _from_method(layout, sizes, method, seen))
+    data = cache(lambda: _without_hidden(layout, sizes, seen))
 
     if previous is not None:
         yield "previous-channel", lambda: _inverse(_retimed(previous.estimate, seen), seen)
-    yield method, lambda: finished(_from_method(layout, sizes, method, seen))
+    if layout.has_pilot:
+        yield method, by_method
+    yield method, lambda: data().polished(layout, by_method())
     if layout.link.scheme == "periodic":
-        yield "gain-profile", lambda: finished(_from_gains(layout, seen))
-    if layout.link.scheme != "superimposed":
-        for delay in (0, -sizes.spread - 1, sizes.spread + 1):
-            yield "constant-modulus", partial(_from_modulus, layout, seen, delay)
+        yield "gain-profile", lambda: seen.polished(layout, _from_gains(layout, seen))
+    for delay in (0, -sizes.spread - 1, sizes.spread + 1):
+        yield "constant-modulus", partial(_from_modulus, layout, data, delay)
 
 
 def _inverse(estimate: ChannelEstimate, seen: Snapshots) -> np.ndarray:
@@ -89,8 +90,20 @@ def _from_method(layout: Layout, sizes: Sizes, method: str, seen: Snapshots) -> 
     return _inverse(replace(estimate, taps=estimate.taps * ramp), seen)
 
 
-def _from_modulus(layout: Layout, seen: Snapshots, delay: int) -> np.ndarray:
-    return seen.polished(layout, seen.spike(delay))
+def _from_modulus(layout: Layout, data: Callable[[], Snapshots], delay: int) -> np.ndarray:
+    return data().polished(layout, data().spike(delay))
+
+
+def _without_hidden(layout: Layout, sizes: Sizes, seen: Snapshots) -> Snapshots:
+    """The samples less their cyclic mean, in which a hidden sequence lies whatever the channel."""
+    if not layout.hidden.any():
+        return seen
+    samples, period = seen.samples, 2 * layout.cycle
+    frequency = find_pilot(layout, _phases(samples), sizes.spread + 1).frequency
+    times = np.arange(samples.shape[1])
+    carrier = np.exp(1j * np.pi * frequency * times).astype(np.complex64)
+    mean = measure_cyclic_mean(samples / carrier, period).values.astype(np.complex64)
+    return Snapshots(samples - mean[:, times % period] * carrier, seen.reach)
 
 
 def _from_gains(layout: Layout, seen: Snapshots) -> np.ndarray:

@@ -169,3 +169,5 @@ def tune_loops(setting: native.Setting, layout: Layout, chunk: int, error: float
     setting.chunk = chunk
     setting.gate = min(0.6, max(8 * error, 0.04))
     setting.gain_bias = decisions.gain_bias(layout, decisions.noise_variance(layout, error))
+    if layout.mean_block:  # each symbol lost its own share of the mean
+        setting.gain_bias -= 1 / layout.link.data_dependent

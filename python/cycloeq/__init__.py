@@ -26,6 +26,12 @@ _PUBLIC = {
     "estimators.first_order": "estimate_first_order",
     "estimators.training": "estimate_approximate_blue estimate_blue estimate_correlation "
     "estimate_least_squares",
+    "estimators.fractional.bound": "matching_variance",
+    "estimators.fractional.equivalents": "choose_by_kurtosis equivalent_channels is_identifiable",
+    "estimators.fractional.linear": "estimate_cross_relation estimate_linear_cyclic "
+    "estimate_subspace",
+    "estimators.fractional.matching": "estimate_matching",
+    "estimators.nonzero_cycles": "estimate_nonzero_cycles",
     "filtering": "apply_equalizer",
     "link": "Link",
     "measure": "capture_training_frames measure_block_autocorrelation "

@@ -154,6 +154,66 @@ def _method(scheme: str, *names: str) -> Callable[[Any], Any]:
 # Blind methods, from cyclic correlations.
 
 
+@_method("fractional", "matching", "matching-unweighted")
+def _matching(problem: Problem, name: str) -> Estimator:
+    from .estimators.fractional.matching import estimate_matching
+    from .estimators.fractional.paths import is_band_limited
+
+    link, order = problem.link, problem.order
+
+    def solve(statistic: Any, samples: np.ndarray | None) -> ChannelEstimate:
+        shaped = is_band_limited(statistic, order, link.rolloff)
+        return estimate_matching(
+            statistic,
+            order,
+            weights="parameters" if name == "matching" else "none",
+            constellation=link.constellation,
+            rolloff=link.rolloff if shaped else None,
+            delay_spread=link.delay_spread,
+            samples=samples,
+        )
+
+    return _on_every_cycle(problem, order, solve)
+
+
+@_method("fractional", "subspace", "cross-relation", "linear-cyclic")
+def _closed_form(problem: Problem, name: str) -> Estimator:
+    from .estimators.fractional import linear
+
+    solver = getattr(linear, "estimate_" + name.replace("-", "_"))
+    whole_symbols = problem.order + problem.sps - 1 - problem.order % problem.sps
+    return _on_every_cycle(problem, whole_symbols, lambda found, _: solver(found, problem.order))
+
+
+def _on_every_cycle(problem: Problem, max_lag: int, solve: Callable[..., Any]) -> Estimator:
+    from .estimators.fractional.linear import require_diversity
+
+    require_diversity(problem.antennas, problem.sps)
+    settings = {"cycles": np.arange(problem.sps) / problem.sps, "max_lag": max_lag}
+    return _causal(problem, Estimator("cyclic_correlation", settings, solve))
+
+
+@_method("fractional", "nonzero-cycles")
+@_method("periodic", "nonzero-cycles")
+@_method("repetition", "nonzero-cycles")
+def _nonzero_cycles(problem: Problem, _: str) -> Estimator:
+    from .estimators.cycle_lines import lines_of
+    from .estimators.nonzero_cycles import estimate_nonzero_cycles
+
+    link, sps, order = problem.link, problem.sps, problem.order
+    repeat = link.line_period // 2 if link.scheme == "repetition" else 0
+    lines = lines_of(sps, link.sequence, repeat=repeat)
+    lines.require_identifiable(problem.antennas, order)
+
+    def solve(statistic: Any, _: np.ndarray | None) -> ChannelEstimate:
+        return estimate_nonzero_cycles(
+            statistic, order, sps=sps, gains=link.sequence, repeat=repeat
+        )
+
+    settings = {"cycles": lines.to_measure(), "max_lag": lines.max_lag(order)}
+    return _causal(problem, Estimator("cyclic_correlation", settings, solve))
+
+
 # Methods that know the link's sequence.
 
 

@@ -1,0 +1,1 @@
+"""Blind estimators for oversampled or multi-antenna signals, after Giannakis and Halford."""

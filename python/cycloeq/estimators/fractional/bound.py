@@ -1,0 +1,58 @@
+"""How well any method can estimate a channel from its cyclic correlations."""
+
+import numpy as np
+
+from ...constellations import constellation as named_constellation
+from ...errors import InputError, UnidentifiableError
+from . import covariance
+from .equivalents import checked_rows
+from .linear import checked_variance
+from .paths import free_taps
+from .products import checked_products
+from .search import Criterion, whitener
+
+
+def matching_variance(
+    taps: np.ndarray,
+    sps: int,
+    noise_variance: float,
+    *,
+    constellation: str = "qpsk",
+    max_lag: int | None = None,
+    weighted: bool = True,
+    noise_known: bool = False,
+    first_tap_known: bool = False,
+) -> np.ndarray:
+    """E|error|^2 of each tap times the number of samples, as that number grows.
+
+    Weighted, this is also the bound for every estimator that reads the same lags, 0 to `max_lag`
+    or by default to the channel's order. The error is taken at the best phase, unless the first
+    tap is known. Taps of a real type stand for a real signal, in real noise.
+    """
+    checked_rows(taps, sps)
+    taps, real = np.atleast_2d(taps), np.isrealobj(taps)
+    order = taps.shape[1] - 1
+    if max_lag is not None and max_lag < order:
+        raise InputError(f"the lags must reach the channel's order, {order}, not {max_lag}")
+    if first_tap_known and not taps[0, 0]:
+        raise InputError("a first tap of 0 does not settle the scale")
+    energy = np.sum(abs(taps) ** 2)
+    taps, noise = taps / np.sqrt(energy), checked_variance(noise_variance) / energy
+    products = checked_products(len(taps), sps, order, order if max_lag is None else max_lag, real)
+    moments = covariance.symbol_moments(named_constellation(constellation))
+    if real and not moments[1]:
+        raise InputError("real taps stand for a real signal: use bpsk, or give complex taps")
+    spread = covariance.from_parameters(products, taps, noise, *moments)
+    space = free_taps(taps.size, real, taps[0, 0] if first_tap_known else None)
+    weights = whitener(spread) if weighted else np.eye(products.size)
+    criterion = Criterion(
+        products, space, np.zeros(products.size), weights, noise if noise_known else None
+    )
+    theta = space.nearest(taps.ravel())
+    if not criterion.is_regular(theta):
+        raise UnidentifiableError(
+            "to first order, some change of this channel leaves its correlations alone, so there "
+            "is no bound; oversample more, add an antenna, or give the noise as known"
+        )
+    variances = space.tap_variances(criterion.error_covariance(theta, spread))
+    return sps * energy * variances.reshape(taps.shape)

@@ -1,0 +1,140 @@
+"""The closed forms. They need the channel's exact order, and rows that share no zero."""
+
+import numpy as np
+
+from ...channel import ChannelEstimate
+from ...errors import InputError, UnidentifiableError
+from ...statistics import CyclicCorrelation
+from ..factorization import channel_in_span, extreme_vector
+from ..polyphase import (
+    Correlation,
+    checked,
+    correlate_rows,
+    stationary_correlation,
+    to_taps,
+    upright,
+    window_covariance,
+    within_order,
+)
+
+_WORST_MISFIT = 3  # times what sampling error alone gives
+
+
+def oversampled(statistic: Correlation, order: int) -> tuple[CyclicCorrelation, int]:
+    """The checked statistic, whose cycles must be all of k / sps, and that sps."""
+    statistic = checked(statistic, order)
+    sps = len(statistic.cycles)
+    require_diversity(len(statistic.values), sps)
+    return statistic, sps
+
+
+def require_diversity(antennas: int, sps: int) -> None:
+    if antennas * sps < 2:
+        raise UnidentifiableError(
+            "at one sample a symbol, correlations do not hold the channel's phase; "
+            "oversample, add an antenna, or use a scheme that marks the signal"
+        )
+
+
+def estimate_subspace(
+    statistic: Correlation, order: int, *, window: int | None = None
+) -> ChannelEstimate:
+    """Moulines et al.: the channel whose convolution matrix spans the signal subspace.
+
+    Args:
+        statistic: at every cycle k / sps, with lags to `order`, and best to the window's length.
+        window: in symbols; by default the channel's length.
+    """
+    view = _View(statistic, order, window)
+    span = np.linalg.eigh(view.covariance)[1][:, -view.rank :]
+    span = span.reshape(1, len(view.free), view.window, -1)
+    return view.estimate(channel_in_span(span, np.ones((1, view.length)), view.free), "subspace")
+
+
+def estimate_cross_relation(statistic: Correlation, order: int) -> ChannelEstimate:
+    """Xu et al.: each row's signal through another's channel equals the converse."""
+    view = _View(statistic, order)
+    return view.estimate(_cross_relation(view.correlation, view.free), "cross-relation")
+
+
+def estimate_linear_cyclic(
+    statistic: Correlation, order: int, *, noise_variance: float | None = None
+) -> ChannelEstimate:
+    """Giannakis: the cross-relation between every two cyclic spectra, which share a factor.
+
+    The noise is first taken out of cycle 0; by default its variance is the mean eigenvalue of the
+    noise subspace.
+    """
+    view = _View(statistic, order)
+    if noise_variance is None:
+        noise = np.linalg.eigvalsh(view.covariance)[: -view.rank].mean()
+    else:
+        noise = checked_variance(noise_variance) / view.power
+    spectra = view.correlation.copy()
+    spectra[..., view.length - 1] -= noise * np.eye(len(spectra))
+    columns = spectra.swapaxes(0, 1)
+    rows = _cross_relation(correlate_rows(columns, columns).sum(0), view.free)
+    return view.estimate(rows, "linear-cyclic")
+
+
+def checked_variance(noise_variance: float) -> float:
+    if not 0 <= noise_variance < np.inf:
+        raise InputError(f"the noise variance must be 0 or more, not {noise_variance}")
+    return noise_variance
+
+
+def _cross_relation(correlation: np.ndarray, free: np.ndarray) -> np.ndarray:
+    """The unit h that minimizes |x[i] * h[v] - x[v] * h[i]|^2, summed over pairs of rows."""
+    covariance = window_covariance(correlation, free.shape[1]).conj()
+    form = -covariance.transpose(2, 1, 0, 3)
+    row = np.arange(len(free))
+    form[row, :, row] += np.trace(covariance, axis1=0, axis2=2)
+    return extreme_vector(form, free, largest=False)[1]
+
+
+class _View:
+    """The statistic as the correlation of rows at the symbol rate, scaled to unit power."""
+
+    def __init__(self, statistic: Correlation, order: int, window: int | None = None) -> None:
+        statistic, self.sps = oversampled(statistic, order)
+        self.order, self.symbols = order, statistic.count / self.sps
+        self.free = within_order(len(statistic.values) * self.sps, self.sps, order)
+        self.length = self.free.shape[1]
+        self.window = self.length if window is None else window
+        longest = max(self.length, -(-statistic.values.shape[3] // self.sps))
+        if self.window not in range(self.length, longest + 1):
+            raise InputError(
+                f"with these lags the window must be {self.length} to {longest} symbols, "
+                f"not {window}"
+            )
+        self.rank = self.window + self.length - 1
+        self.correlation = stationary_correlation(statistic, self.sps, self.window - 1)
+        self.power = self.correlation[..., self.window - 1].trace().real / len(self.free)
+        self.correlation /= self.power
+
+    @property
+    def covariance(self) -> np.ndarray:
+        size = len(self.free) * self.window
+        return window_covariance(self.correlation, self.window).reshape(size, size)
+
+    def estimate(self, rows: np.ndarray, method: str) -> ChannelEstimate:
+        """Fits the channel's size and the noise to the correlations, and judges what is left."""
+        middle = self.length - 1
+        observed = self.correlation[..., self.window - self.length : self.rank]
+        model = correlate_rows(rows, rows)
+        # Each less its part along the noise's correlation, the identity.
+        left, shape = observed.copy(), model.copy()
+        left[..., middle] -= np.eye(len(rows))
+        shape[..., middle] -= np.eye(len(rows)) / len(rows)
+        energy = np.clip(np.vdot(shape, left).real / np.vdot(shape, shape).real, 1e-6, len(rows))
+        sampling = np.vdot(observed, observed).real * len(rows) * self.length / self.symbols
+        misfit = float(np.sum(abs(left - energy * shape) ** 2) / sampling)
+        return ChannelEstimate(
+            upright(to_taps(rows, self.sps, self.order)) * np.sqrt(energy * self.power),
+            self.sps,
+            noise_variance=float(self.power * (1 - energy / len(rows))),
+            ambiguity="phase",
+            trusted=misfit < _WORST_MISFIT,
+            method=method,
+            details={"misfit": misfit},
+        )

@@ -1,0 +1,124 @@
+"""An oversampled signal as rows at the symbol rate: row a sps + p holds y[a, k sps + p]."""
+
+from numbers import Integral
+
+import numpy as np
+
+from ..errors import InputError
+from ..statistics import BlockAutocorrelation, CyclicCorrelation
+
+Correlation = CyclicCorrelation | BlockAutocorrelation
+
+MAX_TAPS = 1024  # of all antennas together
+_SAME_CYCLE = 1e-9
+
+
+def to_rows(taps: np.ndarray, sps: int) -> np.ndarray:
+    """[antenna, sample] as [row, symbol], filled out with zeros to a whole symbol."""
+    taps = np.atleast_2d(taps)
+    whole = np.zeros((len(taps), -(-taps.shape[1] // sps) * sps), complex)
+    whole[:, : taps.shape[1]] = taps
+    return whole.reshape(len(taps), -1, sps).transpose(0, 2, 1).reshape(len(taps) * sps, -1)
+
+
+def to_taps(rows: np.ndarray, sps: int, order: int) -> np.ndarray:
+    """The inverse of `to_rows`, cut to `order` + 1 taps."""
+    phases = rows.reshape(-1, sps, rows.shape[1])
+    return phases.transpose(0, 2, 1).reshape(len(phases), -1)[:, : order + 1]
+
+
+def within_order(rows: int, sps: int, order: int) -> np.ndarray:
+    """Which entries of [row, symbol] a channel of that order has."""
+    return sps * np.arange(order // sps + 1) + np.arange(rows)[:, None] % sps <= order
+
+
+def upright(taps: np.ndarray) -> np.ndarray:
+    """With the unknown phase chosen to make the largest tap positive."""
+    largest = taps.flat[abs(taps).argmax()]
+    return taps * (abs(largest) / largest) if largest else taps
+
+
+def checked(statistic: Correlation, order: int, extra_lags: int = 0) -> CyclicCorrelation:
+    """The statistic in cyclic form, if it can serve for a channel of that order."""
+    if isinstance(statistic, BlockAutocorrelation):
+        statistic = statistic.cyclic()
+    if not isinstance(statistic, CyclicCorrelation) or statistic.conjugate:
+        raise InputError("this method takes a plain CyclicCorrelation or a BlockAutocorrelation")
+    antennas, _, _, lags = statistic.values.shape
+    most = MAX_TAPS // antennas - 1
+    if not isinstance(order, Integral) or not 0 <= order <= most:
+        raise InputError(f"the order must be a whole number, 0 to {most}, not {order!r}")
+    needed = order + extra_lags
+    if lags <= needed:
+        raise InputError(f"order {order} needs lags up to {needed}, but they end at {lags - 1}")
+    if statistic.count < 2 * (needed + 1):
+        raise InputError(
+            f"{statistic.count} samples are too few for order {order}: "
+            f"it takes at least {2 * (needed + 1)}"
+        )
+    if not np.isfinite(statistic.values).all():
+        raise InputError("the statistic is not finite: the samples hold NaN or infinity")
+    if not statistic.values.any():
+        raise InputError("the samples are all zero")
+    return statistic
+
+
+def find_cycles(wanted: np.ndarray, cycles: np.ndarray) -> np.ndarray:
+    """Where each wanted cycle stands in `cycles`, whole turns apart or not; -1 if nowhere."""
+    apart = np.asarray(wanted)[..., None] - cycles
+    apart = abs(apart - np.rint(apart))
+    return np.where(apart.min(-1) < _SAME_CYCLE, apart.argmin(-1), -1)
+
+
+def aliases(cycles: np.ndarray, sps: int) -> np.ndarray:
+    """[cycle, sps]: the cycles in turns a sample that make up each in turns a symbol."""
+    return (np.asarray(cycles, float)[:, None] + np.arange(sps)) / sps
+
+
+def row_correlations(
+    statistic: CyclicCorrelation, sps: int, cycles: np.ndarray, delays: np.ndarray
+) -> np.ndarray:
+    """[cycle, i, v, t]: the mean of x[i, k + t] conj(x[v, k]) exp(-2 pi j cycle k) over k.
+
+    Cycles are in turns a symbol. Lags that were not measured count as 0. In the conjugate form
+    x[v, k] is not conjugated.
+    """
+    antennas, _, _, lags = statistic.values.shape
+    cycles = np.asarray(cycles, float)
+    wanted = aliases(np.concatenate([cycles, cycles if statistic.conjugate else -cycles]), sps)
+    found = find_cycles(wanted, statistic.cycles)
+    if found.min() < 0:
+        missing = wanted[found < 0][0] % 1
+        raise InputError(f"the statistic lacks the cycle {missing:.6g}, which this method reads")
+    unfold = np.exp(2j * np.pi * wanted[:, None] * np.arange(sps)[:, None])
+    by_phase = np.zeros((antennas, antennas, len(wanted), sps, lags + 1), complex)
+    by_phase[..., :lags] = unfold @ statistic.values[:, :, found]
+    forward, backward = np.split(np.moveaxis(by_phase, 2, 0), 2)
+
+    antenna, phase = np.divmod(np.arange(antennas * sps)[:, None], sps)
+    lag = sps * delays + phase[:, None] - phase
+    size = np.minimum(abs(lag), lags)
+    later = forward[:, antenna[:, None], antenna, phase, size]
+    earlier = backward[:, antenna, antenna[:, None], phase[:, None], size]
+    turn = np.exp(2j * np.pi * cycles[:, None, None, None] * delays)
+    return np.where(lag >= 0, later, turn * (earlier if statistic.conjugate else earlier.conj()))
+
+
+def stationary_correlation(statistic: CyclicCorrelation, sps: int, reach: int) -> np.ndarray:
+    """[i, v, t + reach]: `row_correlations` at cycle 0, for delays up to +-`reach`."""
+    return row_correlations(statistic, sps, np.zeros(1), np.arange(-reach, reach + 1))[0]
+
+
+def window_covariance(correlation: np.ndarray, length: int) -> np.ndarray:
+    """[i, m, v, n] = E x[i, k - m] conj(x[v, k - n]) from [i, v, t + reach], reach >= length - 1."""
+    age = np.arange(length)
+    return correlation[..., age - age[:, None] + correlation.shape[2] // 2].transpose(0, 2, 1, 3)
+
+
+def correlate_rows(first: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """[..., i, v, t + length - 1] = sum over j of first[..., i, j + t] conj(second[..., v, j])."""
+    length = first.shape[-1]
+    padded = np.zeros((*first.shape[:-1], 3 * length - 2), complex)
+    padded[..., length - 1 : 2 * length - 1] = first
+    shifted = padded[..., np.arange(length)[:, None] + np.arange(2 * length - 1)]
+    return second.conj()[..., None, :, :] @ shifted

@@ -17,6 +17,7 @@ from .link import Link
 
 MAX_SPS = 16
 MAX_ORDER = 2047
+MAX_ANTENNAS = 16
 PULSE_TAIL = 3  # symbols each side of the pulse's peak that the default order covers
 
 
@@ -112,6 +113,7 @@ def estimator(
     order = default_order(link, sps) if order is None else order
     check_range("the order", order, 0, MAX_ORDER, Integral)
     check_range("precursors", precursors, 0, order, Integral)
+    check_range("antennas", antennas, 1, MAX_ANTENNAS, Integral)
     if (link.scheme, name) not in _SETUPS:
         raise InputError(f"the {link.scheme} scheme's method {name!r} has no solver")
     problem = Problem(link, int(sps), int(order), int(precursors), antennas)

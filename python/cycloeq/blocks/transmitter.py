@@ -65,7 +65,7 @@ def _encoder(link: Link) -> list[gr.basic_block]:
         case "periodic":
             return [construct(native.periodic_modulator, link.sequence)]
         case "repetition":
-            return [construct(native.repetition_encoder, link.period // 2)]
+            return [construct(native.repetition_encoder, link.line_period // 2)]
         case "superimposed":
             return [construct(native.superimposer, link.sequence, link.data_dependent)]
         case "training":

@@ -59,10 +59,12 @@ void block_equalizer::equalize(const channel& model)
     for (int pass = 1;; ++pass) {
         filter(noise);
         decide(noise);
+        const bool wanders =
+            d_wander.measure(equalized(), decided(), decided_spectrum(), symbols_of(d_scored));
         if (pass == most_passes)
             break;
         const float next_noise = output_noise();
-        if (d_wander.measure(equalized(), decided(), decided_spectrum(), symbols_of(d_scored))) {
+        if (wanders) {
             steady_phase();
             match(model);
         } else if (d_doubt < sure || !(next_noise < worthwhile * noise)) {
@@ -78,7 +80,8 @@ void block_equalizer::steady_phase()
 {
     for (int n = d_valid.begin; n < d_valid.end; ++n)
         d_samples[n] += d_pilot; // it wanders too
-    d_phase_removed += d_wander.remove(d_samples.data(), symbols_of(d_scored));
+    d_wander.remove(d_samples.data());
+    d_phase_removed += d_wander.mean();
     transform();
 }
 

@@ -10,6 +10,9 @@
 namespace gr::cycloeq::atsc
 {
 
+/// A doubt below which most packets decode.
+constexpr float decoding_doubt = 0.02f;
+
 /// Widely linear MMSE equalization of a block in the frequency domain, with the trellis code's
 /// soft decisions fed back for as long as they help (expectation propagation).
 ///
@@ -31,8 +34,10 @@ public:
     range valid() const { return d_valid; }
     range scored() const { return d_scored; }
 
-    /// The mean phase, in radians, that was taken out of the samples to steady them.
+    /// The mean phase, in radians, that was taken out of the samples to steady them, and the
+    /// mean error that is left.
     float phase_removed() const { return d_phase_removed; }
+    float phase_left() const { return d_wander.mean(); }
 
     /// The unbiased output: no symbol's own decision is fed back to it.
     const float* equalized() { return d_to_time.get_outbuf(); }

@@ -23,6 +23,9 @@ constexpr int to_taps(int symbols)
 constexpr range tracked_taps = {to_taps(tracked_delays.begin), to_taps(tracked_delays.end)};
 constexpr int noise_group = 32;    // bins that share a noise level: 21 kHz
 constexpr int fewest_segments = 4; // to learn from
+constexpr int settled_blocks = 10;
+constexpr int longest_stride = 6;
+constexpr float tolerable_drift = 0.03f; // of the noise, between two updates
 
 /// Radians a symbol from the middle of the band.
 float band_offset(int i)
@@ -38,9 +41,25 @@ float pulse_at(int i)
 
 float signal_power(const band_spectrum& response)
 {
-    const sample* const bins = response.data();
-    return symbol_power * sum_of<float>(band_bins, [=](int i) { return std::norm(bins[i]); }) /
-           band_bins;
+    return symbol_power * energy(response.data(), band_bins) / band_bins;
+}
+
+/// Corrects the tuning by the block's errors: radians of phase, and symbols that it came early.
+void steer(lock_state& state, double phase, double early, int direction)
+{
+    // The rates start as plain averages, which soon forget the acquisition's errors.
+    state.blocks = std::min(state.blocks + std::abs(direction), settled_blocks);
+    const double clock_gain = 1.0 / std::max(state.blocks, 1);
+    const double carrier_gain = std::max(clock_gain, 0.3);
+    constexpr double middle = (kept_symbols.begin + kept_symbols.end) / 2;
+    tuning& tuned = state.tuned;
+    tuned.advance(middle);
+    const double turns = phase / (2 * M_PI);
+    tuned.phase += turns;
+    tuned.position -= early * tuned.step;
+    tuned.frequency += direction * carrier_gain * turns / block_hop;
+    tuned.step *= 1 - direction * clock_gain * early / (block_hop * (state.coasted + 1));
+    tuned.advance(-middle);
 }
 
 } // namespace
@@ -56,9 +75,18 @@ channel_tracker::channel_tracker()
     std::fill_n(d_to_time.get_inbuf(), tap_count, sample{});
 }
 
-lock_state channel_tracker::begin(const tuning& tuned, band_spectrum response)
+lock_state channel_tracker::begin(const block_equalizer& block, const tuning& tuned,
+                                  band_spectrum response)
 {
-    const std::vector<float> noise(band_bins, 0.02f * signal_power(response));
+    // Power far above what the response accounts for is a spur or a jammer.
+    const float power = signal_power(response);
+    std::vector<float> noise(band_bins);
+    for (int start = 0; start < band_bins; start += noise_group) {
+        const int size = std::min(noise_group, band_bins - start);
+        const float received = energy(&block.spectrum()[start], size) / block_size;
+        const float excess = (received - 3 * symbol_power * energy(&response[start], size)) / size;
+        std::fill_n(&noise[start], size, std::max(excess - power, 0.02f * power));
+    }
     const std::vector<sample> still(tracked_taps.size());
     return {tuned, {std::move(response), noise}, still, still};
 }
@@ -70,7 +98,12 @@ void channel_tracker::settle(block_equalizer& block, lock_state& state)
 
 void channel_tracker::learn(block_equalizer& block, lock_state& state, int direction)
 {
-    update(block, state, direction);
+    if (state.coasted + 1 < state.stride && block.doubt() < decoding_doubt) {
+        steer(state, block.phase_removed() + block.phase_left(), 0, direction);
+        ++state.coasted;
+    } else {
+        update(block, state, direction);
+    }
 }
 
 void channel_tracker::update(block_equalizer& block, lock_state& state, int direction)
@@ -81,7 +114,13 @@ void channel_tracker::update(block_equalizer& block, lock_state& state, int dire
     measure_noise(block, state.model, direction ? 0.15f : 0.7f);
     find_response_error(block, state.model);
     correct_tuning(state, block.phase_removed(), direction);
-    correct_echoes(state, direction);
+    const float change = correct_echoes(state, direction) + 1e-30f;
+    const float* const noise = state.model.noise.data();
+    const float typical = band_bins / sum_of<float>(band_bins, [=](int i) { return 1 / noise[i]; });
+    const int stride =
+        std::min(std::sqrt(tolerable_drift * typical / change), 1.f * longest_stride);
+    state.stride = state.blocks < settled_blocks ? 1 : std::clamp(stride, 1, state.stride + 1);
+    state.coasted = 0;
 }
 
 /// Leaves in d_error the spectrum of what the decisions do not explain in the scored segments.
@@ -119,10 +158,9 @@ void channel_tracker::measure_noise(const block_equalizer& block, channel& model
     float typical_inverse = 0;
     for (int start = 0; start < band_bins; start += noise_group) {
         const int size = std::min(noise_group, band_bins - start), middle = start + size / 2;
-        const sample* const error = &d_error[start];
         // Doubtful decisions follow the noise, and so hide some of it.
         const float measured =
-            sum_of<float>(size, [=](int i) { return std::norm(error[i]); }) / (size * symbols) +
+            energy(&d_error[start], size) / (size * symbols) +
             std::norm(model.response[middle]) * block.doubt_at(folded_bin(middle));
         const float old = model.noise[start];
         const float noise = std::max(old + weight * (std::min(measured, 10 * old) - old), least);
@@ -158,8 +196,7 @@ void channel_tracker::correct_tuning(lock_state& state, float phase_removed, int
         const int size = std::min(noise_group, band_bins - start);
         const sample *g = response + start, *e = error + start;
         const double u = band_offset(start + size / 2);
-        const double w =
-            sum_of<float>(size, [=](int i) { return std::norm(g[i]); }) * d_trust[start];
+        const double w = energy(g, size) * d_trust[start];
         const double t =
             sum_of<float>(size, [=](int i) { return (e[i] * std::conj(g[i])).imag(); });
         weight[0] += w, weight[1] += w * u, weight[2] += w * u * u;
@@ -177,22 +214,11 @@ void channel_tracker::correct_tuning(lock_state& state, float phase_removed, int
         error[i] -= sample(-response[i].imag(), response[i].real()) *
                     ((phase + early * band_offset(i)) * trust[i]);
 
-    // The rates start as plain averages, which soon forget the acquisition's errors.
-    state.blocks = std::min(state.blocks + std::abs(direction), 10);
-    const double clock_gain = 1.0 / std::max(state.blocks, 1);
-    const double carrier_gain = std::max(clock_gain, 0.3);
-    constexpr double middle = (kept_symbols.begin + kept_symbols.end) / 2;
-    tuning& tuned = state.tuned;
-    tuned.advance(middle);
-    const double turns = (phase + phase_removed) / (2 * M_PI);
-    tuned.phase += turns;
-    tuned.position -= early * tuned.step;
-    tuned.frequency += direction * carrier_gain * turns / block_hop;
-    tuned.step *= 1 - direction * clock_gain * early / block_hop;
-    tuned.advance(-middle);
+    steer(state, phase + phase_removed, early, direction);
 }
 
-void channel_tracker::correct_echoes(lock_state& state, int direction)
+/// Returns the power by which the response changed.
+float channel_tracker::correct_echoes(lock_state& state, int direction)
 {
     volk_32fc_32f_multiply_32fc(d_to_time.get_inbuf(), d_error.data(), d_inverse_pulse.data(),
                                 band_bins);
@@ -201,8 +227,7 @@ void channel_tracker::correct_echoes(lock_state& state, int direction)
 
     // The delays just beyond those tracked show the noise of this measurement.
     constexpr int spare = 256;
-    const sample* const beyond = errors + tracked_taps.end;
-    const float noise = sum_of<float>(spare, [=](int i) { return std::norm(beyond[i]); }) / spare;
+    const float noise = energy(errors + tracked_taps.end, spare) / spare;
 
     constexpr float least_gain = 0.02f, velocity_memory = 0.98f;
     sample* const change = d_to_bins.get_inbuf();
@@ -223,6 +248,7 @@ void channel_tracker::correct_echoes(lock_state& state, int direction)
     sample* const response = state.model.response.data();
     for (int i = 0; i < band_bins; ++i)
         response[i] += bins[i] * d_pulse[i];
+    return symbol_power * energy(bins, band_bins) / band_bins;
 }
 
 } // namespace gr::cycloeq::atsc

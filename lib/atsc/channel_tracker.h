@@ -15,6 +15,8 @@ struct lock_state {
     channel model;
     std::vector<sample> bias, velocity; ///< by tracked tap: its recent error; its change a block
     int blocks = 0;                     ///< followed so far, until that no longer matters
+    int stride = 1;  ///< blocks from one update to the next: more while the channel is still
+    int coasted = 0; ///< blocks since the last update
 };
 
 /// Follows carrier, clock, echoes and noise spectrum from what the decisions leave unexplained.
@@ -24,8 +26,9 @@ class channel_tracker
 public:
     channel_tracker();
 
-    /// A state to settle from, with the noise at a cautious guess.
-    static lock_state begin(const tuning& tuned, band_spectrum response);
+    /// A state to settle from, with the noise at a cautious guess from the block just loaded.
+    static lock_state begin(const block_equalizer& block, const tuning& tuned,
+                            band_spectrum response);
 
     /// Fits the state better to the block just equalized, to equalize it again.
     void settle(block_equalizer& block, lock_state& state);
@@ -40,7 +43,7 @@ private:
     void measure_noise(const block_equalizer& block, channel& model, float weight);
     void find_response_error(const block_equalizer& block, const channel& model);
     void correct_tuning(lock_state& state, float phase_removed, int direction);
-    void correct_echoes(lock_state& state, int direction);
+    float correct_echoes(lock_state& state, int direction);
 
     fft::fft_complex_rev d_to_time;
     fft::fft_complex_fwd d_to_bins;

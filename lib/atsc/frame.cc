@@ -3,6 +3,7 @@
 
 #include <volk/volk.h>
 
+#include <cmath>
 #include <string>
 
 namespace gr::cycloeq::atsc
@@ -39,12 +40,14 @@ training_symbols make_training(bool second_field)
     return symbols;
 }
 
-/// 1 where the symbols are the first field's training, and -1 where they are its negative.
+/// The correlation coefficient of some symbols with the first field's training.
 float likeness(const float* equalized, int start, int length)
 {
-    float product;
-    volk_32f_x2_dot_prod_32f(&product, equalized + start, training(false).data() + start, length);
-    return product / (25 * length);
+    const float* const x = equalized + start;
+    float product, energy;
+    volk_32f_x2_dot_prod_32f(&product, x, training(false).data() + start, length);
+    volk_32f_x2_dot_prod_32f(&energy, x, x, length);
+    return product / std::sqrt(25 * length * energy + 1);
 }
 
 } // namespace
@@ -57,7 +60,7 @@ const training_symbols& training(bool second_field)
 
 const training_symbols* find_training(const float* equalized)
 {
-    if (likeness(equalized, long_start, long_length) < 0.5)
+    if (!(likeness(equalized, long_start, long_length) > 0.5f))
         return nullptr;
     return &training(likeness(equalized, inverted_start, short_length) < 0);
 }

@@ -3,8 +3,6 @@
 
 #include <volk/volk.h>
 
-#include <numeric>
-
 namespace gr::cycloeq::atsc
 {
 
@@ -17,22 +15,25 @@ bool phase_wander::measure(const float* equalized, const float* decided,
     d_hilbert.execute();
 
     constexpr float energy = run * symbol_power, largest = 0.5f;
+    const range counted = {scored.begin / run, scored.end / run};
     float explained = 0, total = 0;
+    d_mean = 0;
     for (int i = 0; i < runs; ++i) {
         float errors[run], along, power;
         volk_32f_x2_subtract_32f(errors, equalized + i * run, decided + i * run, run);
         volk_32f_x2_dot_prod_32f(&along, errors, d_hilbert.get_outbuf() + i * run, run);
         d_phases[i] = std::clamp(along / (energy * block_size), -largest, largest);
-        if (i >= scored.begin / run && i < scored.end / run) {
+        if (i >= counted.begin && i < counted.end) {
             volk_32f_x2_dot_prod_32f(&power, errors, errors, run);
             explained += d_phases[i] * d_phases[i] * energy;
             total += power;
+            d_mean += d_phases[i] / counted.size();
         }
     }
     return explained > 0.04f * total; // by chance it would be 1 / run
 }
 
-float phase_wander::remove(sample* samples, range scored) const
+void phase_wander::remove(sample* samples) const
 {
     // Straight lines from the middle of each run to the middle of the next.
     float slope[run];
@@ -46,8 +47,6 @@ float phase_wander::remove(sample* samples, range scored) const
         for (int n = part.begin; n < part.end; ++n)
             samples[n] *= from + change * slope[n - middle];
     }
-    const int first = scored.begin / run, end = scored.end / run;
-    return std::accumulate(&d_phases[first], &d_phases[end], 0.f) / (end - first);
 }
 
 } // namespace gr::cycloeq::atsc

@@ -19,14 +19,18 @@ public:
     bool measure(const float* equalized, const float* decided, const sample* decided_spectrum,
                  range scored);
 
-    /// Turns a block's samples back by the measured phase, and returns its mean over `scored`.
-    float remove(sample* samples, range scored) const;
+    /// Of the measured phase over `scored`, in radians.
+    float mean() const { return d_mean; }
+
+    /// Turns a block's samples back by the measured phase.
+    void remove(sample* samples) const;
 
 private:
     static constexpr int run = 256, runs = block_size / run;
 
     fft::fft_real_rev d_hilbert;
     std::array<float, runs> d_phases = {};
+    float d_mean = 0;
 };
 
 } // namespace gr::cycloeq::atsc

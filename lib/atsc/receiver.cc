@@ -16,9 +16,9 @@ constexpr double longest_history = 4e6; // samples kept to go back over once loc
 
 // Noise gives sync errors of 25 and more.
 constexpr float locking_sync_error = 2.5f, locked_sync_error = 5;
-constexpr float decoding_doubt = 0.02f;
 constexpr int most_settling_rounds = 16;
 constexpr int most_bad_blocks = 8;
+constexpr int most_unreviewed = 32; // field syncs, after challenges that keep failing
 constexpr int blocks_a_report = field_length / block_hop;
 
 } // namespace
@@ -59,7 +59,7 @@ bool receiver::search()
             break;
         tried = true;
         guess->tuned.advance(-segment_start(first_kept + kept_segments / 2));
-        auto result = settle(channel_tracker::begin(guess->tuned, std::move(guess->response)));
+        auto result = settle(guess->tuned, std::move(guess->response));
         if (result &&
             (!best || result->sync_error < best->sync_error || result->doubt < decoding_doubt)) {
             best = std::move(result);
@@ -83,8 +83,10 @@ void receiver::back_off()
     d_failures = std::min(d_failures + 1, 2 * most_skipped);
 }
 
-std::optional<receiver::attempt> receiver::settle(lock_state state)
+std::optional<receiver::attempt> receiver::settle(const tuning& tuned, band_spectrum response)
 {
+    d_block.load(d_store, tuned);
+    lock_state state = channel_tracker::begin(d_block, tuned, std::move(response));
     for (int round = 1, sure_rounds = 0;; ++round) {
         equalize(state);
         sure_rounds += d_block.doubt() < decoding_doubt;
@@ -102,6 +104,7 @@ void receiver::lock(const lock_state& state)
 {
     d_lock = state;
     equalize(state);
+    d_unreviewed = d_review_pause = 0;
     d_blocks_measured = 1;
     d_sync_errors = d_block.sync_error();
     add_report("locked");
@@ -183,14 +186,19 @@ void receiver::review_field_sync()
         const auto* known = find_training(d_block.equalized() + segment_start(index));
         if (!known)
             continue;
+        if (++d_unreviewed <= d_review_pause)
+            return;
+        d_unreviewed = 0;
         const sample* const first = d_block.samples() + segment_start(index);
         auto response =
             d_solver->review({first - capture_margin, first + training_length + capture_margin},
                              known == &training(true), d_lock->model.response);
+        // A jammer or a fast channel contradicts every time, and a challenge is dear.
+        d_review_pause = response ? std::min(2 * d_review_pause + 1, most_unreviewed) : 0;
         if (!response)
             return;
         const float sync_error = d_block.sync_error();
-        auto rival = settle(channel_tracker::begin(d_lock->tuned, std::move(*response)));
+        auto rival = settle(d_lock->tuned, std::move(*response));
         if (rival && rival->sync_error < 0.7f * sync_error) {
             d_lock = std::move(rival->state);
             d_sync_errors += rival->sync_error;

@@ -48,7 +48,7 @@ private:
 
     bool search();
     void back_off();
-    std::optional<attempt> settle(lock_state state);
+    std::optional<attempt> settle(const tuning& tuned, band_spectrum response);
     void lock(const lock_state& state);
     void walk_back(lock_state state);
     bool follow();
@@ -78,6 +78,7 @@ private:
     std::string d_method;
     std::vector<segment> d_held; // of bad blocks, kept in case a good one follows
     int d_bad_blocks = 0;
+    int d_unreviewed = 0, d_review_pause = 0; // field syncs
     int d_blocks_measured = 0;
     double d_sync_errors = 0;
 };

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "atsc/sample_store.h"
+#include "atsc/sum_of.h"
 #include "kernel/loops/resample.h"
 
 #include <volk/volk.h>
@@ -21,25 +22,26 @@ double checked_step(double sample_rate)
     return sample_rate / symbol_rate;
 }
 
-/// Zeroes the samples far above their neighbours' power, which a long equalizer would smear.
+/// Zeroes spikes and short bursts far above the usual power, which a long equalizer would smear.
 void blank_spikes(sample* x, int count)
 {
-    constexpr int run = 512;
+    constexpr int run = 256;
     constexpr float spike = 20; // Gaussian noise passes this once in 500 million samples
-    float powers[run];
-    for (int start = 0; start < count; start += run) {
-        const int size = std::min(run, count - start);
-        volk_32fc_magnitude_squared_32f(powers, x + start, size);
-        for (int blanked = 0; blanked < size / 8; ++blanked) {
-            float total;
-            uint32_t peak;
-            volk_32f_accumulator_s32f(&total, powers, size);
-            volk_32f_index_max_32u(&peak, powers, size);
-            if (powers[peak] <= spike * total / size)
-                break;
-            x[start + peak] = powers[peak] = 0;
-        }
-    }
+    const auto size_at = [=](int start) { return std::min(run, count - start); };
+    std::vector<float> energies;
+    for (int start = 0; start < count; start += run)
+        energies.push_back(energy(x + start, size_at(start)));
+    auto ranked = energies;
+    const auto usual = ranked.begin() + ranked.size() * 3 / 4;
+    std::nth_element(ranked.begin(), usual, ranked.end());
+    if (*usual == 0) // mostly silence: the rest is the signal's start or end
+        return;
+    const float limit = spike * *usual / run;
+    for (int start = 0; start < count; start += run)
+        if (energies[start / run] > *usual + limit)
+            std::replace_if(
+                x + start, x + start + size_at(start),
+                [=](sample value) { return std::norm(value) > limit; }, sample{});
 }
 
 void mix_down(const tuning& tuned, sample* x, int count)

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include <complex>
+
 namespace gr::cycloeq::atsc
 {
 
@@ -19,6 +21,12 @@ T sum_of(int count, Term term)
     for (const T& sum : sums)
         total += sum;
     return total;
+}
+
+inline float energy(const std::complex<float>* x, int count)
+{
+    const float* const parts = reinterpret_cast<const float*>(x);
+    return sum_of<float>(2 * count, [=](int i) { return parts[i] * parts[i]; });
 }
 
 } // namespace gr::cycloeq::atsc

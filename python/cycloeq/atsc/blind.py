@@ -4,7 +4,7 @@ import numpy as np
 from scipy import fft
 
 from ..cycloeq_python import atsc as native
-from .vsb import SEGMENT, SEGMENT_SYNC, pulse_spectrum, response_from_taps
+from .vsb import SEGMENT, SEGMENT_SYNC, matched_spectrum, response_from_taps
 
 LONGEST = 75 * SEGMENT  # symbols to use: more would cost time and assume a stiller channel
 
@@ -16,11 +16,10 @@ _PADDING = 2 * _REACHES[-1]
 def estimate_blindly(samples: np.ndarray) -> tuple[int, np.ndarray] | None:
     """Where a segment starts, and the channel's response; None if the eye stays closed.
 
-    `samples` are tuned, and without their pilot.
+    `samples` are tuned, and without the pilot or other tones.
     """
     count = len(samples)
-    size = fft.next_fast_len(count + _PADDING)
-    matched = fft.fft(samples, size) * pulse_spectrum(size)
+    matched = matched_spectrum(samples, _PADDING)
     symbols = _open_eye(_whiten(matched, count), count)
     syncs = _match_syncs(symbols)
     start = int(np.argmax(abs(syncs)))
@@ -28,7 +27,7 @@ def estimate_blindly(samples: np.ndarray) -> tuple[int, np.ndarray] | None:
         return None
     symbols *= np.sign(syncs[start]) / (count * np.sqrt(native.SYMBOL_POWER))
     first, end = native.TRACKED_DELAYS
-    taps = fft.ifft(matched * fft.fft(symbols, size).conj())[np.arange(first, end)]
+    taps = fft.ifft(matched * fft.fft(symbols, len(matched)).conj())[np.arange(first, end)]
     powers = abs(taps) ** 2
     return start, response_from_taps(taps * (powers > 10 * np.median(powers)), first)
 

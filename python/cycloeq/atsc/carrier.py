@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from .vsb import SEGMENT, SEGMENT_SYNC, SYMBOL_RATE
+from .vsb import SEGMENT, SEGMENT_SYNC, SYMBOL_RATE, over_local_level
 
 CARRIER_RANGE = 150e3 / SYMBOL_RATE
 CLOCK_RANGE = 200e-6
@@ -52,9 +52,7 @@ def find_carriers(samples: np.ndarray) -> Iterator[Carrier]:
 def _whitened_power(samples: np.ndarray) -> np.ndarray:
     """The periodogram, twice oversampled, over its local level."""
     size = 2 << (len(samples) - 1).bit_length()
-    power = (abs(fft.fft(samples, size)) ** 2).reshape(512, -1)
-    level = np.median(power[:, :: max(size >> 17, 1)], axis=1, keepdims=True) / np.log(2)
-    return (power / np.maximum(level, 1e-30)).ravel()
+    return over_local_level(fft.fft(samples, size), 512)
 
 
 def _summit(values: np.ndarray) -> float:

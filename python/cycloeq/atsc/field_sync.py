@@ -1,48 +1,103 @@
-"""Finds a field sync, and estimates the channel from it."""
+"""Finds a field sync, and estimates the channel from it by a-BLUE, iterative BLUE and CFAR."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
-from scipy import fft, signal
+from scipy import fft
 
+from ..channel import ChannelEstimate
 from ..cycloeq_python import atsc as native
-from .vsb import TRAINING, pulse_spectrum, response_from_taps
+from ..estimators.cfar import significant, threshold_taps
+from ..estimators.training import estimate_approximate_blue, estimate_blue
+from ..statistics import TrainingFrames
+from .vsb import TRAINING, matched_spectrum, pulse_spectrum, response_from_taps, taps_from_response
 
+SPAN, PRECURSORS = 576, 96  # taps: from 8.9 microseconds before the first strong path to 44.6 after
+
+_LENGTH = len(TRAINING[0])
 _SHARED, _ALTERNATING = (TRAINING[0] + TRAINING[1]) / 2, (TRAINING[0] - TRAINING[1]) / 2
-_DETECTION = 22  # times the mean power; data reaches it in one field of 10,000
+_DETECTION = 22  # times the mean power; data reach it in one field of 10,000
+_FALSE_ALARM = 1e-2  # a false tap costs less than a missed one
+_FALSE_CONTRADICTION = 1e-8  # of a tap
+_NOISE_COLOUR = fft.ifft(pulse_spectrum(1024) ** 2)[:64]
+_DELAYS = np.arange(*native.TRACKED_DELAYS)
 
 
-def _correlate(samples: np.ndarray, symbols: np.ndarray) -> np.ndarray:
-    return signal.oaconvolve(samples, symbols[::-1], "valid")
-
-
-def _matched(samples: np.ndarray) -> np.ndarray:
-    size = fft.next_fast_len(len(samples))
-    return fft.ifft(fft.fft(samples, size) * pulse_spectrum(size))[: len(samples)]
+def _correlate(spectrum: np.ndarray, symbols: np.ndarray) -> np.ndarray:
+    return fft.ifft(spectrum * fft.fft(symbols, len(spectrum)).conj()) / (symbols @ symbols)
 
 
 def find_field_sync(samples: np.ndarray) -> tuple[int, bool] | None:
     """Where the strongest path's field sync starts, and whether it is a second field's."""
-    samples = _matched(samples)
-    shared = _correlate(samples, _SHARED)
+    spectrum = matched_spectrum(samples)
+    shared = _correlate(spectrum, _SHARED)[: len(samples) - _LENGTH]
     powers = abs(shared) ** 2
     start = int(np.argmax(powers))
     if not powers[start] > _DETECTION * powers.mean():
         return None
-    alternating = samples[start : start + len(_ALTERNATING)] @ _ALTERNATING
+    alternating = samples[start : start + _LENGTH] @ _ALTERNATING
     return start, bool((alternating * shared[start].conj()).real < 0)
 
 
-def estimate_from_training(
-    capture: np.ndarray, second_field: bool
-) -> Iterator[tuple[str, np.ndarray]]:
-    """Methods' names and responses, the cheapest first."""
-    training = TRAINING[second_field]
-    taps = _correlate(_matched(capture), training) / (training @ training)
-    powers = abs(taps) ** 2
-    strong = taps * (powers > 12 * np.median(powers))
-    yield "correlation", response_from_taps(strong, -native.CAPTURE_MARGIN)
+class FieldSync:
+    """One field sync: samples without the pilot, from CAPTURE_MARGIN before it to as far after."""
+
+    def __init__(self, capture: np.ndarray, second_field: bool) -> None:
+        self._training = TRAINING[second_field]
+        spectrum = matched_spectrum(capture)
+        taps = _correlate(spectrum, self._training)[native.CAPTURE_MARGIN + _DELAYS]
+        self._correlation = taps * significant(taps, np.median(abs(taps) ** 2) / np.log(2), 1e-5)
+        first = _best_window(abs(self._correlation) ** 2)
+        self._window = slice(first, first + SPAN)
+        start = native.CAPTURE_MARGIN + _DELAYS[first]
+        reached = fft.ifft(spectrum)[start : start + _LENGTH + SPAN - 1]
+        self._frames = TrainingFrames(reached[None, None], PRECURSORS)
+        self._approximate = estimate_approximate_blue(
+            self._frames, self._training, SPAN - 1, data_power=native.SYMBOL_POWER
+        )
+
+    def responses(self) -> Iterator[tuple[str, np.ndarray]]:
+        """Methods' names and their estimates, the cheapest first."""
+        yield "ablue", self._response(self._approximate)
+        yield "blue", self._response(self._iterate())
+
+    def challenge(self, tracked: np.ndarray) -> np.ndarray | None:
+        """The iterative BLUE's response, if the a-BLUE contradicts the `tracked` one."""
+        found = self._approximate
+        difference = found.taps - taps_from_response(tracked)[_DELAYS[self._window]]
+        if threshold_taps(replace(found, taps=difference), _FALSE_CONTRADICTION).taps.any():
+            return self._response(self._iterate())
+        return None
+
+    def _iterate(self) -> ChannelEstimate:
+        return estimate_blue(
+            self._frames,
+            self._training,
+            SPAN - 1,
+            iterations=2,
+            start=self._approximate,
+            data_power=native.SYMBOL_POWER,
+            noise_colour=_NOISE_COLOUR,
+        )
+
+    def _response(self, estimate: ChannelEstimate) -> np.ndarray:
+        """Paths beyond the estimate's span keep what the plain correlation gave them."""
+        taps = self._correlation.copy()
+        taps[self._window] = threshold_taps(estimate, _FALSE_ALARM).taps[0]
+        return response_from_taps(taps, _DELAYS[0])
+
+
+def _best_window(powers: np.ndarray) -> int:
+    """The first of SPAN taps that hold the most power, as near as can be to the usual place."""
+    margin = 16  # for the pulse's tails
+    sums = np.r_[0, np.cumsum(powers)]
+    firsts = np.arange(len(powers) - SPAN + 1)
+    held = sums[firsts + SPAN - margin] - sums[firsts + margin]
+    good = firsts[held >= 0.999 * held.max()]
+    return int(good[np.argmin(abs(_DELAYS[good] + PRECURSORS))])
 
 
 def review(capture: np.ndarray, second_field: bool, tracked: np.ndarray) -> np.ndarray | None:
-    return None
+    """For the receiver to call at each field sync while it is locked."""
+    return FieldSync(capture, second_field).challenge(tracked)

@@ -8,8 +8,8 @@ import numpy as np
 from ..cycloeq_python import atsc as native
 from . import blind
 from .carrier import find_carriers
-from .field_sync import estimate_from_training, find_field_sync
-from .vsb import SEGMENT, TRAINING, Start, without_pilot
+from .field_sync import FieldSync, find_field_sync
+from .vsb import SEGMENT, TRAINING, Start, without_tones
 
 _BLIND_CARRIERS = 2  # the likeliest carrier, either way up
 
@@ -27,7 +27,7 @@ def search(store: Any, untuned: Any, count: int) -> Iterator[Start]:
             untuned.position, untuned.step / clock, 0, pilot / clock, gain, inverted
         )
         tunings.append(tuning)
-        found = find_field_sync(without_pilot(store.read(tuning, count)))
+        found = find_field_sync(without_tones(store.read(tuning, count)))
         if found:
             yield from _trained_starts(store, tuning.after(found[0]), found[1])
             tunings = [tuning]
@@ -38,16 +38,16 @@ def search(store: Any, untuned: Any, count: int) -> Iterator[Start]:
 
 def _trained_starts(store: Any, tuning: Any, second_field: bool) -> Iterator[Start]:
     middle, margin = native.BLOCK // 2, native.CAPTURE_MARGIN
-    around = without_pilot(store.read(tuning.after(-middle), native.BLOCK))
+    around = without_tones(store.read(tuning.after(-middle), native.BLOCK))
     capture = around[middle - margin : middle + len(TRAINING[0]) + margin]
-    for method, response in estimate_from_training(capture, second_field):
+    for method, response in FieldSync(capture, second_field).responses():
         yield Start(tuning, response, method)
 
 
 def _blind_start(store: Any, tuning: Any, count: int) -> Iterator[Start]:
     used = min(count, blind.LONGEST)
     tuning = tuning.after((count - used) // 2)
-    found = blind.estimate_blindly(without_pilot(store.read(tuning, used)))
+    found = blind.estimate_blindly(without_tones(store.read(tuning, used)))
     if found:
         start, response = found
         yield Start(

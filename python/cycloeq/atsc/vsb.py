@@ -3,6 +3,7 @@
 Frequencies are in turns a symbol, so the band runs from a little below 0 to a little above 1/2.
 """
 
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +28,7 @@ class Start(NamedTuple):
     method: str
 
 
+@lru_cache(maxsize=8)
 def pulse_spectrum(size: int) -> np.ndarray:
     """The transmitter's filter, which is also the matched one, at the bins of an FFT."""
     from_middle = (np.arange(size) / size + 0.25) % 1 - 0.5
@@ -50,7 +52,25 @@ def taps_from_response(response: np.ndarray) -> np.ndarray:
     return fft.ifft(spectrum)
 
 
-def without_pilot(samples: np.ndarray) -> np.ndarray:
-    """Less the mean of the samples that were received; missing ones are zeros and stay so."""
+def matched_spectrum(samples: np.ndarray, padding: int = 0) -> np.ndarray:
+    """The spectrum after the matched filter, with at least that many zeros added."""
+    size = fft.next_fast_len(len(samples) + padding)
+    return fft.fft(samples, size) * pulse_spectrum(size)
+
+
+def over_local_level(spectrum: np.ndarray, groups: int) -> np.ndarray:
+    """Each bin's power over the mean in its group of bins, which a few lines do not raise."""
+    power = (abs(spectrum) ** 2).reshape(groups, -1)
+    level = np.median(power[:, :: max(power.shape[1] // 256, 1)], axis=1, keepdims=True) / np.log(2)
+    return (power / np.maximum(level, 1e-30)).ravel()
+
+
+def without_tones(samples: np.ndarray) -> np.ndarray:
+    """Less the pilot, and any spur or narrow jammer. Missing samples are zeros and stay so."""
+    groups, tone = 64, 16
     received = samples != 0
-    return samples - received * np.complex64(samples.sum() / max(received.sum(), 1))
+    pilot = np.complex64(samples.sum() / max(received.sum(), 1))
+    size = groups * fft.next_fast_len(-(-len(samples) // groups))
+    spectrum = fft.fft(samples - received * pilot, size)
+    spectrum[over_local_level(spectrum, groups) > tone] = 0
+    return fft.ifft(spectrum)[: len(samples)] * received

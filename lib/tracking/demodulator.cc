@@ -37,8 +37,7 @@ demodulator::demodulator(setting how)
         d_predictor[0][d_feedback - 1 - j] = d_how.predictor[j].real();
         d_predictor[1][d_feedback - 1 - j] = d_how.predictor[j].imag();
     }
-    d_errors.resize(d_how.chunk / group_size);
-    d_gains.resize(d_errors.size());
+    d_groups.resize(d_how.chunk / group_size);
 }
 
 size_t demodulator::reach(const cursor& at, size_t count) const
@@ -57,7 +56,8 @@ float demodulator::run(const sample_view& in, cursor& at, size_t count, sample* 
                  d_equalized[1].data());
     follow(at, decide(at, count, out), count);
     const size_t groups = count / group_size;
-    return std::accumulate(d_errors.begin(), d_errors.begin() + groups, 0.f) / groups;
+    const auto add = [](float total, const group_state& group) { return total + group.error; };
+    return std::accumulate(d_groups.begin(), d_groups.begin() + groups, 0.f, add) / groups;
 }
 
 decision_state demodulator::decide(cursor& at, size_t count, sample* out)
@@ -65,6 +65,8 @@ decision_state demodulator::decide(cursor& at, size_t count, sample* out)
     decision_settings settings = d_how.link->slicer();
     settings.gate = d_how.gate;
     settings.gain_bias = d_how.gain_bias;
+    settings.loop_step = d_how.loop_step;
+    settings.agile = d_how.agile;
     settings.feedback = d_feedback;
     settings.predictor_re = d_predictor[0].data();
     settings.predictor_im = d_predictor[1].data();
@@ -84,8 +86,7 @@ decision_state demodulator::decide(cursor& at, size_t count, sample* out)
                                       &d_past_errors[0][d_feedback],
                                       &d_past_errors[1][d_feedback],
                                       as_floats(out),
-                                      d_errors.data(),
-                                      as_floats(d_gains.data())};
+                                      d_groups.data()};
     CYCLOEQ_DISPATCH(kernel::decide)(settings, state, buffers, count);
     for (size_t j = 0; j < d_feedback; ++j)
         at.past_errors[j] = {d_past_errors[0][count + j], d_past_errors[1][count + j]};
@@ -132,23 +133,30 @@ probe demodulator::try_out(const sample_view& in, cursor at, size_t count)
 void demodulator::record(const cursor& from, size_t count, probe& seen) const
 {
     const pattern& link = *d_how.link;
-    const size_t start = seen.carrier.size(), size = start + 2 * link.sent(from.slot, count);
-    seen.errors.insert(seen.errors.end(), d_errors.begin(), d_errors.begin() + count / group_size);
-    for (auto& row : seen.samples)
-        row.resize(size);
-
+    const size_t start = seen.carrier.size(), size = 2 * link.sent(from.slot, count);
+    seen.carrier.resize(start + size);
+    sample* const gains = &seen.carrier[start];
+    for (size_t n = 0; n < count; n += group_size) {
+        const group_state& group = d_groups[n / group_size];
+        seen.errors.push_back(group.error);
+        const size_t first = 2 * link.sent(from.slot, n);
+        const size_t length = 2 * link.sent(from.slot, n + group_size) - first;
+        const sample gain(group.gain_re, group.gain_im),
+            turn = gain * sample(0, group.spin / length);
+        for (size_t i = 0; i < length; ++i)
+            gains[first + i] = gain + turn * (i + 1.f - length / 2);
+    }
+    for (size_t antenna = 0; antenna < seen.samples.size(); ++antenna) {
+        auto& row = seen.samples[antenna];
+        row.resize(start + size);
+        d_synchronizer.copy(antenna, d_filter.back(), size / 2, &row[start]);
+        for (size_t i = 0; i < size; ++i)
+            row[start + i] *= gains[i];
+    }
     auto carrier = std::polar(from.gain, -2 * M_PI * from.phase);
     const auto turn = std::polar(1.0, -M_PI * from.frequency * from.step);
-    for (size_t n = 0; n < count; n += group_size) {
-        const size_t first = link.sent(from.slot, n);
-        const size_t symbols = link.sent(from.slot, n + group_size) - first;
-        const sample gain = d_gains[n / group_size];
-        for (size_t antenna = 0; antenna < seen.samples.size(); ++antenna)
-            d_synchronizer.copy(antenna, d_filter.back() + first, symbols, gain,
-                                &seen.samples[antenna][start + 2 * first]);
-        for (size_t i = 0; i < 2 * symbols; ++i, carrier *= turn)
-            seen.carrier.push_back(gain * sample(carrier));
-    }
+    for (size_t i = 0; i < size; ++i, carrier *= turn)
+        gains[i] *= sample(carrier);
 }
 
 } // namespace gr::cycloeq::tracking

@@ -16,7 +16,8 @@ struct setting {
     std::vector<sample> dc; // an antenna, in input units
     size_t chunk = 128;     // outputs between corrections of timing, a multiple of the group size
     float gate = 0;         // see kernel::decision_settings; 0 holds all loops still
-    float gain_bias = 0;
+    float gain_bias = 0, loop_step = 0.3f;
+    bool agile = false;
     std::vector<sample> predictor; // of the next error, from the latest first
     float shrink = 1, rescale = 1;
 };
@@ -57,8 +58,8 @@ private:
     synchronizer d_synchronizer;
     branch_filter d_filter;
     size_t d_feedback;
-    std::vector<float> d_predictor[2], d_equalized[2], d_decisions[2], d_past_errors[2], d_errors;
-    std::vector<sample> d_gains;
+    std::vector<float> d_predictor[2], d_equalized[2], d_decisions[2], d_past_errors[2];
+    std::vector<kernel::group_state> d_groups;
 };
 
 } // namespace gr::cycloeq::tracking

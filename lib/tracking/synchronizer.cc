@@ -70,12 +70,12 @@ void synchronizer::run(const sample_view& in, const std::vector<sample>& dc, con
     }
 }
 
-void synchronizer::copy(size_t antenna, size_t first, size_t count, sample scale, sample* out) const
+void synchronizer::copy(size_t antenna, size_t first, size_t count, sample* out) const
 {
     const float* row = &d_branches[4 * antenna * d_stride + first];
     for (size_t m = 0; m < count; ++m) {
-        out[2 * m] = scale * sample(row[m], row[d_stride + m]);
-        out[2 * m + 1] = scale * sample(row[2 * d_stride + m], row[3 * d_stride + m]);
+        out[2 * m] = sample(row[m], row[d_stride + m]);
+        out[2 * m + 1] = sample(row[2 * d_stride + m], row[3 * d_stride + m]);
     }
 }
 

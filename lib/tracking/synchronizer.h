@@ -23,7 +23,7 @@ public:
     kernel::branch_rows branches() const { return {d_branches.data(), d_stride, d_count}; }
 
     /// Writes the samples of `count` symbols of the last run, from its symbol `first`.
-    void copy(size_t antenna, size_t first, size_t count, sample scale, sample* out) const;
+    void copy(size_t antenna, size_t first, size_t count, sample* out) const;
 
 private:
     const sample* read(const sample_view& in, size_t antenna, sample dc, int64_t first,

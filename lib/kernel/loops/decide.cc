@@ -8,10 +8,15 @@ namespace gr::cycloeq::kernel
 namespace
 {
 
-// A group's gain estimate is so good that a loop this wide adds only 0.05 dB of noise.
-constexpr float gain_step = 0.3f;
-constexpr float spin_step = 0.01f;
+constexpr float spin_share = 0.12f; // of the squared step: a well damped second-order loop
+constexpr float agile_phase_step = 0.9f, agile_spin_step = 0.35f;
+constexpr float coasting_spin = 0.9f; // the fast loop's frequency is too rough to coast on
 constexpr float largest_output = 100;
+
+/// Each symbol's time from its group's middle, in groups.
+constexpr float group_times[group_size] = {
+    -15 / 32.f, -13 / 32.f, -11 / 32.f, -9 / 32.f, -7 / 32.f, -5 / 32.f, -3 / 32.f, -1 / 32.f,
+    1 / 32.f,   3 / 32.f,   5 / 32.f,   7 / 32.f,  9 / 32.f,  11 / 32.f, 13 / 32.f, 15 / 32.f};
 
 struct symbols {
     floats re, im;
@@ -119,24 +124,68 @@ inline float timing_error(const decision_buffers& buffers, const float* error_re
     return sum(total);
 }
 
+/// The gain at a group's middle, and the radians by which it turns in a group.
+struct gain_loop {
+    float re, im, spin;
+
+    void multiply(float grow, float turn)
+    {
+        const float by_re = 1 + grow - turn * turn / 2, old = re;
+        re = old * by_re - im * turn;
+        im = old * turn + im * by_re;
+    }
+
+    /// The equalizer's output for symbols `i` on of a group, corrected and without its hidden part.
+    symbols apply(const float* z_re, const float* z_im, size_t i, const float* pattern,
+                  size_t stride) const
+    {
+        const floats turn = spin * load(group_times + i), x = load(z_re + i), y = load(z_im + i);
+        const floats by_re = re - im * turn, by_im = im + re * turn;
+        symbols z = {by_re * x - by_im * y, by_re * y + by_im * x};
+        if (pattern) {
+            z.re -= load(pattern + hidden_re * stride + i);
+            z.im -= load(pattern + hidden_im * stride + i);
+        }
+        return {clamp(z.re, largest_output), clamp(z.im, largest_output)};
+    }
+};
+
+/// Corrects the phase by what a group's own decisions show, before the group is used.
+template <alphabet Points>
+void look_ahead(const decision_settings& settings, gain_loop& gain, const float* pattern,
+                const float* z_re, const float* z_im)
+{
+    const size_t stride = settings.period + group_size;
+    floats squares = {}, across = {}, tilt = {};
+    for (size_t i = 0; i < group_size; i += lanes) {
+        const symbols z = gain.apply(z_re, z_im, i, pattern, stride);
+        const symbols d = slice<Points>(z, pattern ? pattern + i : nullptr, stride);
+        const floats angle = z.im * d.re - z.re * d.im;
+        squares += (z.re - d.re) * (z.re - d.re) + (z.im - d.im) * (z.im - d.im);
+        across += angle;
+        tilt += angle * load(group_times + i);
+    }
+    const float phase = sum(across) / group_size, slope = sum(tilt) * 12 / group_size;
+    if (sum(squares) / group_size - phase * phase - slope * slope / 12 < settings.gate) {
+        gain.multiply(0, -agile_phase_step * phase);
+        gain.spin -= agile_spin_step * (phase + slope);
+    }
+}
+
 template <alphabet Points>
 void decide_as(const decision_settings& settings, decision_state& state,
                const decision_buffers& buffers, size_t count)
 {
     const size_t stride = settings.period + group_size;
-    float gain_re = state.gain_re, gain_im = state.gain_im, spin = state.spin;
+    gain_loop gain = {state.gain_re, state.gain_im, state.spin};
     size_t slot = state.slot;
     for (size_t n = 0; n < count; n += group_size) {
         const float* pattern = settings.pattern ? settings.pattern + slot : nullptr;
         float *z_re = buffers.in_re + n, *z_im = buffers.in_im + n;
+        if (settings.agile)
+            look_ahead<Points>(settings, gain, pattern, z_re, z_im);
         for (size_t i = 0; i < group_size; i += lanes) {
-            const floats re = load(z_re + i), im = load(z_im + i);
-            symbols z = {gain_re * re - gain_im * im, gain_re * im + gain_im * re};
-            if (pattern) {
-                z.re -= load(pattern + hidden_re * stride + i);
-                z.im -= load(pattern + hidden_im * stride + i);
-            }
-            z = {clamp(z.re, largest_output), clamp(z.im, largest_output)};
+            const symbols z = gain.apply(z_re, z_im, i, pattern, stride);
             store(z_re + i, z.re);
             store(z_im + i, z.im);
             if (!settings.feedback) {
@@ -160,21 +209,18 @@ void decide_as(const decision_settings& settings, decision_state& state,
             along += e_re * d_re + e_im * d_im;
             across += e_im * d_re - e_re * d_im;
         }
-        const float error = sum(squares) * (1.f / group_size);
-        buffers.group_errors[n / group_size] = error;
-        buffers.group_gains[2 * (n / group_size)] = gain_re;
-        buffers.group_gains[2 * (n / group_size) + 1] = gain_im;
+        const float error = sum(squares) / group_size, phase = sum(across) / group_size;
+        buffers.groups[n / group_size] = {error, gain.re, gain.im, gain.spin};
 
-        float grow = 0, turn = spin;
-        if (error < settings.gate) {
-            const float phase_error = sum(across) * (1.f / group_size);
-            grow = gain_step * (settings.gain_bias - sum(along) * (1.f / group_size));
-            spin -= spin_step * phase_error;
-            turn = spin - gain_step * phase_error;
+        if (error - phase * phase < settings.gate) {
+            const float step = settings.loop_step;
+            gain.spin -= spin_share * step * step * phase;
+            gain.multiply(step * (settings.gain_bias - sum(along) / group_size),
+                          gain.spin - step * phase);
+        } else {
+            gain.spin *= coasting_spin;
+            gain.multiply(0, gain.spin);
         }
-        const float by_re = 1 + grow - turn * turn / 2, old = gain_re;
-        gain_re = old * by_re - gain_im * turn;
-        gain_im = old * turn + gain_im * by_re;
         if (pattern)
             slot = (slot + group_size) % settings.period;
     }
@@ -183,9 +229,9 @@ void decide_as(const decision_settings& settings, decision_state& state,
     buffers.decision_re[count] = buffers.decision_im[count] = 0;
     float timing = 0;
     for (size_t n = 0; n < count; n += group_size)
-        if (buffers.group_errors[n / group_size] < settings.gate)
+        if (buffers.groups[n / group_size].error < settings.gate)
             timing += timing_error(buffers, buffers.in_re + n, buffers.in_im + n, n);
-    state = {gain_re, gain_im, spin, slot, timing};
+    state = {gain.re, gain.im, gain.spin, slot, timing};
 }
 
 template <alphabet Points>

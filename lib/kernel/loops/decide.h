@@ -29,6 +29,8 @@ struct decision_settings {
     size_t period;
     float gate;      // a group with a larger mean squared error does not move the loops
     float gain_bias; // what wrong decisions add to the measured gain
+    float loop_step; // the share of a group's gain error that the next group corrects
+    bool agile;      // whether a group's phase is first corrected by its own decisions
     // Decision feedback in its noise-predictive form.
     size_t feedback;           // taps, a multiple of group_size; 0 for none
     const float* predictor_re; // oldest error first
@@ -43,15 +45,19 @@ struct decision_state {
     float timing_error; // summed over symbols; about -2 a symbol of lateness, for each
 };
 
+struct group_state {
+    float error; // mean squared decision error
+    float gain_re, gain_im, spin;
+};
+
 /// Planar arrays of `count` symbols. Decisions have one more item at each end, and past errors
 /// `feedback` more before their start.
 struct decision_buffers {
     float *in_re, *in_im; // the equalizer's output; left holding its errors
     float *decision_re, *decision_im;
     float *past_error_re, *past_error_im;
-    float* out;          // interleaved
-    float* group_errors; // mean squared decision error
-    float* group_gains;  // interleaved
+    float* out; // interleaved
+    group_state* groups;
 };
 
 /// Follows the complex gain, decides, and measures timing over `count` symbols, in whole groups.

@@ -55,7 +55,7 @@ sample_array synchronize(const sample_array& samples, const sample_array& dc, co
         const size_t part = std::min(piece, count - done);
         stage.run(view, to_vector(dc), at, done, part);
         for (size_t row = 0; row < view.rows.size(); ++row)
-            stage.copy(row, 0, part, 1, out.mutable_data(row, 2 * done));
+            stage.copy(row, 0, part, out.mutable_data(row, 2 * done));
     }
     return out;
 }
@@ -133,6 +133,8 @@ void bind_demodulator(py::module_& m)
         .def_readwrite("chunk", &setting::chunk)
         .def_readwrite("gate", &setting::gate)
         .def_readwrite("gain_bias", &setting::gain_bias)
+        .def_readwrite("loop_step", &setting::loop_step)
+        .def_readwrite("agile", &setting::agile)
         .def_readwrite("predictor", &setting::predictor)
         .def_readwrite("shrink", &setting::shrink)
         .def_readwrite("rescale", &setting::rescale);

@@ -100,7 +100,7 @@ class Acquisition:
         by_phase = np.vstack([taps, 0 * taps]) / gains[:, None, None]
         setting = native.Setting(layout.pattern, by_phase, seen.lead, np.zeros(2 * len(taps)))
         tune_loops(setting, layout, CHUNK, FIRST_ERROR.mean)
-        setting.gain_bias = 0
+        setting.gain_bias, setting.loop_step = 0, 0.3
 
         at = at.copy()
         at.phase, at.frequency = framing.phase, at.frequency + framing.frequency / at.step
@@ -131,7 +131,7 @@ class Acquisition:
         self, setting: native.Setting, samples: np.ndarray, at: native.Cursor, count: int
     ) -> tuple[native.Cursor, Probe]:
         """A probe, run again if the loop settled a part of a turn from the pilot."""
-        probe = Probe.run(setting, samples, at, count)
+        probe = Probe.choosing_loop(setting, samples, at, count)
         match, _ = decisions.pilot_match(self._layout, probe.symbols, probe.slot)
         symmetry = self._layout.alphabet.symmetry
         if turns := round(np.angle(match) / (2 * np.pi) * symmetry):

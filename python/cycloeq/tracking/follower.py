@@ -84,6 +84,7 @@ class Follower:
     def _take(self, lock: Lock, symbol: int) -> None:
         self.track, self.error = lock.track, lock.error
         self.setting = lock.track.setting(CHUNK, lock.error.mean)
+        self.setting.agile = lock.agile
         self._span = max(_FIRST_SPAN, self._sizes.shortest_span)
         self._learnt_at, self._due = symbol - self._span, symbol
 
@@ -100,7 +101,7 @@ class Follower:
             track = track.reframed(samples, factor) if (samples, factor) != (0, 1) else track
             chunk = _STILL_CHUNK if self._span > 4 * self._sizes.longest_probe else CHUNK
             setting = track.setting(chunk, self.error.mean)
-            trial = Probe.run(setting, view.samples, at, count)
+            trial = Probe.choosing_loop(setting, view.samples, at, count)
             if trial.errors.mean() < _WORSE * probe.errors.mean():
                 self.track, self.setting, probe = track, setting, trial
                 self._learnt_at, shift, scale = view.symbol, samples * at.step / 2, factor

@@ -25,21 +25,25 @@ class Lock:
     at: native.Cursor
     error: ErrorLevel
     start: str
+    agile: bool = False
 
 
 def refined(rough: Lock, samples: np.ndarray, count: int) -> Lock | None:
     """Decides and estimates in turn over `count` outputs; None unless they end as symbols."""
     track, at, error = rough.track, rough.at, rough.error
+    agile = rough.agile
     layout, best = track.layout, None
     for _ in range(_REFINEMENTS):
         setting = track.setting(CHUNK, error.mean)
+        setting.agile = agile
         at = _settled(layout, setting, samples, at, min(_SETTLING, count))
-        probe = Probe.run(setting, samples, at, count)
+        probe = Probe.choosing_loop(setting, samples, at, count)
         error = ErrorLevel(1.0).updated(probe.errors[1:-1])
         if best and error.mean > best[0].error.mean:
             break
         is_steady = best is not None and error.mean > 0.97 * best[0].error.mean
-        best = Lock(track, at, error, rough.start), probe
+        agile = setting.agile
+        best = Lock(track, at, error, rough.start, agile), probe
         if is_steady:
             break
         track, at = track.doubted().learnt(probe, 0), at.copy()

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..blas import one_blas_thread
 from ..cycloeq_python import tracking as native
 from . import faults
 from .acquisition import Acquisition
@@ -39,9 +40,13 @@ class Planner:
             self._forget()
             return self._idle(0, "reset")
         view = View(request.samples, request.at, request.symbol, request.ended)
+        with one_blas_thread():
+            return self._plan(view, request.frozen)
+
+    def _plan(self, view: View, frozen: bool) -> native.Plan:
         follower = self._follower
-        if follower and (self._is_following or request.frozen):
-            if step := follower.step(view, request.frozen):
+        if follower and (self._is_following or frozen):
+            if step := follower.step(view, frozen):
                 return self._following(follower, view, step)
             event = view.cause("lost") if self._is_following else ""
             self._is_following = False

@@ -7,6 +7,8 @@ import numpy as np
 from ..cycloeq_python import tracking as native
 from .layout import GROUP, Layout
 
+_AGILE_ERROR = 0.8  # the agile loop also fits noise, and slips more easily
+
 
 @dataclass(frozen=True, eq=False)
 class Probe:
@@ -31,6 +33,18 @@ class Probe:
     ) -> "Probe":
         symbols, errors, synchronized, carrier, end = native.try_out(setting, samples, at, count)
         return cls(symbols, errors, synchronized, carrier, end, at.slot)
+
+    @classmethod
+    def choosing_loop(
+        cls, setting: native.Setting, samples: np.ndarray, at: native.Cursor, count: int
+    ) -> "Probe":
+        """Makes the setting agile if the carrier wanders, as a cheap oscillator's does."""
+        setting.agile = True
+        agile = cls.run(setting, samples, at, count)
+        setting.agile = False
+        steady = cls.run(setting, samples, at, count)
+        setting.agile = bool(agile.errors.mean() < _AGILE_ERROR * steady.errors.mean())
+        return agile if setting.agile else steady
 
     def part(self, layout: Layout, first: int, stop: int) -> "Probe":
         """Outputs `first` to `stop`, both whole groups."""

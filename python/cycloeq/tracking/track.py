@@ -168,6 +168,9 @@ class Track:
 def tune_loops(setting: native.Setting, layout: Layout, chunk: int, error: float) -> None:
     setting.chunk = chunk
     setting.gate = min(0.6, max(8 * error, 0.04))
-    setting.gain_bias = decisions.gain_bias(layout, decisions.noise_variance(layout, error))
+    variance = decisions.noise_variance(layout, error)
+    # The wide loop adds only 0.05 dB of noise, but would slip where many decisions are wrong.
+    setting.loop_step = 0.3 if variance < 1.05 * error else 0.15
+    setting.gain_bias = decisions.gain_bias(layout, variance)
     if layout.mean_block:  # each symbol lost its own share of the mean
         setting.gain_bias -= 1 / layout.link.data_dependent

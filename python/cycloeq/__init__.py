@@ -27,7 +27,8 @@ _PUBLIC = {
     "estimators.training": "estimate_approximate_blue estimate_blue estimate_correlation "
     "estimate_least_squares",
     "estimators.fractional.bound": "matching_variance",
-    "estimators.fractional.equivalents": "choose_by_kurtosis equivalent_channels is_identifiable",
+    "estimators.fractional.equivalents": "equivalent_channels is_identifiable",
+    "estimators.fractional.kurtosis": "choose_by_kurtosis",
     "estimators.fractional.linear": "estimate_cross_relation estimate_linear_cyclic "
     "estimate_subspace",
     "estimators.fractional.matching": "estimate_matching",

@@ -49,8 +49,8 @@ class Lines:
         if not self.induced:
             if count * antennas < 2:
                 raise UnidentifiableError(
-                    "oversampling leaves fewer than two nonzero cycles here; take 3 or more samples "
-                    "a symbol and measure every cycle, add an antenna, or use the matching method"
+                    "oversampling gives fewer than two nonzero cycles here; take 3 or more "
+                    "samples a symbol and measure every cycle, add an antenna, or use matching"
                 )
             return
         if count < 2:

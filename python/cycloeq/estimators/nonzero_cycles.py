@@ -1,27 +1,29 @@
 """Chevreuil et al.: the channel from nonzero cycles alone, whatever the noise's spectrum."""
 
+from typing import Any
+
 import numpy as np
-from scipy.linalg import lapack
 
 from ..channel import ChannelEstimate
-from ..errors import UnidentifiableError
+from ..errors import InputError, UnidentifiableError
 from ..statistics import CyclicCorrelation
+from .cycle_fit import CycleFit
 from .cycle_lines import Lines, lines_of
-from .factorization import extreme_vector, factorize
+from .factorization import factorize
+from .known_sequence import check_size, precomputed
 from .polyphase import (
     Correlation,
     checked,
-    correlate_rows,
     find_cycles,
     row_correlations,
     to_taps,
     upright,
     within_order,
 )
+from .residual_noise import unexplained_noise
 
-_MAX_STEPS = 200
-_SETTLED = 1e-7  # squared change, of the channel's energy
-_LEAST_EXPLAINED = 0.5
+_LEAST_EXPLAINED = 0.3
+_WORST_ERROR = 0.08
 
 
 def estimate_nonzero_cycles(
@@ -47,37 +49,67 @@ def estimate_nonzero_cycles(
         repeat: the length of the blocks that are sent twice.
         match: go on from the factorization to the least-squares fit of the same cycles.
     """
-    lines = lines_of(sps, gains, frequencies, repeat)
-    statistic = checked(statistic, order, lines.max_lag(0))
-    lines = lines.among(statistic.cycles)
-    antennas, degree = len(statistic.values), order // lines.step
-    lines.require_identifiable(antennas, order)
-
+    statistic = checked(statistic, order)
+    antennas = len(statistic.values)
+    lines, structure, free = _plan(
+        np.asarray(statistic.cycles, float),
+        antennas,
+        order,
+        sps,
+        *map(_row, (gains, frequencies)),
+        repeat,
+    )
+    if lines.delay:
+        checked(statistic, order, lines.max_lag(0))
+    degree = free.shape[1] - 1
     observed = _observed(statistic, lines, degree)
     size = np.linalg.norm(observed)
     if not size:
         raise UnidentifiableError("the signal has nothing at its nonzero cycles; check the link")
     observed /= size
-    free = within_order(antennas * lines.step, lines.step, order)
-    turns = np.exp(2j * np.pi * lines.cycles[:, None] * np.arange(degree + 1))
-    structure = lines.strengths.conj()[:, None] * turns
-    laurent = observed.conj().transpose(0, 2, 1, 3)[..., ::-1]
-    fit = _Fit(observed, structure, free)
-    rows = factorize(laurent, structure, free, _window(len(structure) * len(free), degree))
-    rows, explained = fit.best(rows) if match else fit.scaled(rows)
+
+    fit = CycleFit(observed, structure, free)
+    starts = [fit.dominant()] if match else []
+    # With a cycle for each tap, the dominant vector is already the better start.
+    if not match or not lines.induced or len(structure) <= degree:
+        laurent = observed.conj().transpose(0, 2, 1, 3)[..., ::-1]
+        starts += [factorize(laurent, structure, free, _window(len(structure) * len(free), degree))]
+    rows, explained = max(map(fit.scaled, starts), key=lambda start: start[1])
+    if match:
+        rows, explained = fit.descended(rows)
 
     taps = upright(to_taps(rows, lines.step, order)) * np.sqrt(size)
-    noise = _noise_correlation(statistic, taps, lines.power / lines.step)
+    error = _rough_error(statistic, lines, taps)
+    noise = unexplained_noise(statistic, taps, lines.power / lines.step, error)
     return ChannelEstimate(
         taps,
         sps,
-        noise_variance=0.0 if noise is None else float(noise[..., 0].trace().real / antennas),
-        noise_correlation=noise,
+        noise_variance=float(noise[..., 0].trace().real / antennas),
+        noise_correlation=noise if noise.shape[2] > 1 else None,
         ambiguity="phase",
-        trusted=bool(explained > _LEAST_EXPLAINED),
+        trusted=bool(explained > _LEAST_EXPLAINED and error < _WORST_ERROR),
         method="nonzero-cycles",
         details={"cycles": len(lines.cycles), "explained": explained},
     )
+
+
+def _row(values: np.ndarray | None) -> np.ndarray | None:
+    if values is not None and (np.ndim(values) != 1 or np.asarray(values).dtype.kind not in "iufc"):
+        raise InputError("gains and frequencies must each be one row of numbers")
+    return None if values is None else np.asarray(values)
+
+
+@precomputed
+def _plan(
+    measured: np.ndarray, antennas: int, order: int, *link: Any
+) -> tuple[Lines, np.ndarray, np.ndarray]:
+    """The lines to use, the structure they give the factor, and the taps that are unknown."""
+    lines = lines_of(*link).among(measured)
+    lines.require_identifiable(antennas, order)
+    free = within_order(antennas * lines.step, lines.step, order)
+    check_size(free.size, max(3 * len(lines.cycles) * len(free), free.shape[1] ** 2))
+    turns = np.exp(2j * np.pi * lines.cycles[:, None] * np.arange(free.shape[1]))
+    return lines, lines.strengths.conj()[:, None] * turns, free
 
 
 def _observed(statistic: CyclicCorrelation, lines: Lines, degree: int) -> np.ndarray:
@@ -91,66 +123,18 @@ def _observed(statistic: CyclicCorrelation, lines: Lines, degree: int) -> np.nda
     return (late - early) / 2
 
 
+def _rough_error(statistic: CyclicCorrelation, lines: Lines, taps: np.ndarray) -> float:
+    """The relative error, were the signal white and the cycles free of overlap."""
+    energy, strength = np.vdot(taps, taps).real, np.vdot(lines.strengths, lines.strengths).real
+    power = lines.power * energy / lines.step
+    if (zero := find_cycles(np.zeros(1), statistic.cycles)[0]) >= 0:
+        power = statistic.values[:, :, zero, 0].trace().real
+    # Repetition shows each product twice; gains make the signal's own fluctuation larger.
+    scatter = 0.5 if lines.delay else 1 + strength / lines.power**2
+    spread = taps.shape[1] * lines.step**2 * power**2 * scatter / (statistic.count * strength)
+    return float(spread / max(energy**2, spread))
+
+
 def _window(entries: int, degree: int) -> int:
-    """The paper's degree + 1 shifts for two entries; more entries fix the channel with fewer."""
-    return min(degree, 2 * -(-degree // (entries - 1))) + 1
-
-
-class _Fit:
-    """Least squares between the observed cycles, of norm 1, and those of a channel."""
-
-    def __init__(self, observed: np.ndarray, structure: np.ndarray, free: np.ndarray) -> None:
-        rows, length = free.shape
-        tap = np.arange(length)
-        self._free, self._lag = free, tap[:, None] - tap + length - 1
-        products = np.tensordot(observed, structure, (0, 0))[:, :, self._lag, tap]
-        self._products = products.transpose(0, 2, 1, 3).reshape(rows * length, -1)
-        self._overlap = structure.T @ structure.conj()
-
-    def scaled(self, rows: np.ndarray) -> tuple[np.ndarray, float]:
-        """The channel at its best size, and the share of the observed energy it explains."""
-        along = abs(np.vdot(rows, self._products @ rows.ravel()).real)
-        energy = np.vdot(rows, rows @ self._gram(rows).T).real
-        return rows * np.sqrt(along / energy), float(along**2 / energy)
-
-    def best(self, start: np.ndarray) -> tuple[np.ndarray, float]:
-        """Descends from the start, or from the products' dominant vector if that fits better."""
-        dominant = extreme_vector(self._products, self._free, largest=True)[1]
-        rows, _ = max(self.scaled(start), self.scaled(dominant), key=lambda fit: fit[1])
-        for _ in range(_MAX_STEPS):
-            gram = self._gram(rows)
-            slope = (self._products @ rows.ravel()).reshape(rows.shape) - rows @ gram.T
-            *_, step, failed = lapack.zposv(gram, (slope * self._free).T)
-            if failed:
-                break
-            # The model is quadratic, so half the step of either factor is the step of both.
-            step = step.T * self._free / 2
-            rows = rows + step
-            if np.vdot(step, step).real < _SETTLED * np.vdot(rows, rows).real:
-                break
-        return self.scaled(rows)
-
-    def _gram(self, rows: np.ndarray) -> np.ndarray:
-        """The normal matrix for one factor of the model, with the other held at `rows`."""
-        correlation = sum(np.correlate(row, row, "full") for row in rows)
-        return self._overlap * np.asarray(correlation)[self._lag]
-
-
-def _noise_correlation(
-    statistic: CyclicCorrelation, taps: np.ndarray, sent_power: float
-) -> np.ndarray | None:
-    """Cycle 0 less the signal, made a valid correlation that no equalizer design can exploit."""
-    zero = find_cycles(np.zeros(1), statistic.cycles)[0]
-    if zero < 0:
-        return None
-    lags = taps.shape[1]
-    total = statistic.values[:, :, zero, :lags]
-    taper = 1 - np.arange(lags) / lags
-    left = (total - sent_power * correlate_rows(taps, taps)[..., lags - 1 :]) * taper
-    left[..., 0] /= 2
-    one_sided = np.moveaxis(np.fft.fft(left, 4 * lags), -1, 0)
-    lowest = np.linalg.eigvalsh(one_sided + one_sided.conj().swapaxes(1, 2)).min()
-    left[..., 0] *= 2
-    floor = total[..., 0].trace().real / len(taps) / np.sqrt(statistic.count)
-    left[..., 0] += max(floor - lowest, 0) * np.eye(len(taps))
-    return left
+    """Twice the shifts that it takes to fix a channel: noise then costs about 1 dB less."""
+    return 2 * -(-degree // (entries - 1)) + 1

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..errors import InputError
 from ..statistics import BlockAutocorrelation, CyclicCorrelation
+from .known_sequence import check_statistic, precomputed
 
 Correlation = CyclicCorrelation | BlockAutocorrelation
 
@@ -56,10 +57,7 @@ def checked(statistic: Correlation, order: int, extra_lags: int = 0) -> CyclicCo
             f"{statistic.count} samples are too few for order {order}: "
             f"it takes at least {2 * (needed + 1)}"
         )
-    if not np.isfinite(statistic.values).all():
-        raise InputError("the statistic is not finite: the samples hold NaN or infinity")
-    if not statistic.values.any():
-        raise InputError("the samples are all zero")
+    check_statistic(statistic.values)
     return statistic
 
 
@@ -84,24 +82,44 @@ def row_correlations(
     x[v, k] is not conjugated.
     """
     antennas, _, _, lags = statistic.values.shape
-    cycles = np.asarray(cycles, float)
-    wanted = aliases(np.concatenate([cycles, cycles if statistic.conjugate else -cycles]), sps)
-    found = find_cycles(wanted, statistic.cycles)
+    cycles, measured = np.asarray(cycles, float), np.asarray(statistic.cycles, float)
+    found, unfold, index, turn = _layout(
+        measured, cycles, delays, antennas, lags, sps, statistic.conjugate
+    )
+    by_phase = (unfold @ statistic.values[:, :, found]).ravel()
+    return (
+        np.concatenate([by_phase, by_phase if statistic.conjugate else by_phase.conj()])[index]
+        * turn
+    )
+
+
+@precomputed
+def _layout(
+    measured: np.ndarray,
+    cycles: np.ndarray,
+    delays: np.ndarray,
+    antennas: int,
+    lags: int,
+    sps: int,
+    conjugate: bool,
+) -> tuple[np.ndarray, ...]:
+    """A negative lag is read from the mirrored product at the negative cycle."""
+    wanted = aliases(np.concatenate([cycles, cycles if conjugate else -cycles]), sps)
+    found = find_cycles(wanted, measured)
     if found.min() < 0:
         missing = wanted[found < 0][0] % 1
         raise InputError(f"the statistic lacks the cycle {missing:.6g}, which this method reads")
     unfold = np.exp(2j * np.pi * wanted[:, None] * np.arange(sps)[:, None])
-    by_phase = np.zeros((antennas, antennas, len(wanted), sps, lags + 1), complex)
-    by_phase[..., :lags] = unfold @ statistic.values[:, :, found]
-    forward, backward = np.split(np.moveaxis(by_phase, 2, 0), 2)
 
+    shape = antennas, antennas, len(wanted), sps, lags
+    forward, backward = np.split(np.moveaxis(np.arange(np.prod(shape)).reshape(shape), 2, 0), 2)
     antenna, phase = np.divmod(np.arange(antennas * sps)[:, None], sps)
     lag = sps * delays + phase[:, None] - phase
-    size = np.minimum(abs(lag), lags)
+    size = np.minimum(abs(lag), lags - 1)
     later = forward[:, antenna[:, None], antenna, phase, size]
-    earlier = backward[:, antenna, antenna[:, None], phase[:, None], size]
-    turn = np.exp(2j * np.pi * cycles[:, None, None, None] * delays)
-    return np.where(lag >= 0, later, turn * (earlier if statistic.conjugate else earlier.conj()))
+    earlier = backward[:, antenna, antenna[:, None], phase[:, None], size] + np.prod(shape)
+    turn = np.exp(2j * np.pi * cycles[:, None, None, None] * delays * (lag < 0)) * (abs(lag) < lags)
+    return found, unfold, np.where(lag >= 0, later, earlier), turn
 
 
 def stationary_correlation(statistic: CyclicCorrelation, sps: int, reach: int) -> np.ndarray:
@@ -110,7 +128,7 @@ def stationary_correlation(statistic: CyclicCorrelation, sps: int, reach: int) -
 
 
 def window_covariance(correlation: np.ndarray, length: int) -> np.ndarray:
-    """[i, m, v, n] = E x[i, k - m] conj(x[v, k - n]) from [i, v, t + reach], reach >= length - 1."""
+    """[i, m, v, n] = E x[i, k - m] conj(x[v, k - n]), from a long enough [i, v, t + reach]."""
     age = np.arange(length)
     return correlation[..., age - age[:, None] + correlation.shape[2] // 2].transpose(0, 2, 1, 3)
 

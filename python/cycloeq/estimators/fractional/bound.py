@@ -1,14 +1,17 @@
 """How well any method can estimate a channel from its cyclic correlations."""
 
+import math
+from numbers import Integral
+
 import numpy as np
 
 from ...constellations import constellation as named_constellation
-from ...errors import InputError, UnidentifiableError
+from ...errors import InputError, UnidentifiableError, check_range
 from . import covariance
 from .equivalents import checked_rows
 from .linear import checked_variance
 from .paths import free_taps
-from .products import checked_products
+from .products import lag_products, require_matchable
 from .search import Criterion, whitener
 
 
@@ -32,13 +35,14 @@ def matching_variance(
     checked_rows(taps, sps)
     taps, real = np.atleast_2d(taps), np.isrealobj(taps)
     order = taps.shape[1] - 1
-    if max_lag is not None and max_lag < order:
-        raise InputError(f"the lags must reach the channel's order, {order}, not {max_lag}")
+    max_lag = order if max_lag is None else max_lag
+    check_range("the last lag", max_lag, order, math.inf, Integral)
+    require_matchable(len(taps), sps, order, max_lag)
     if first_tap_known and not taps[0, 0]:
         raise InputError("a first tap of 0 does not settle the scale")
     energy = np.sum(abs(taps) ** 2)
     taps, noise = taps / np.sqrt(energy), checked_variance(noise_variance) / energy
-    products = checked_products(len(taps), sps, order, order if max_lag is None else max_lag, real)
+    products = lag_products(len(taps), sps, order, max_lag, real)
     moments = covariance.symbol_moments(named_constellation(constellation))
     if real and not moments[1]:
         raise InputError("real taps stand for a real signal: use bpsk, or give complex taps")

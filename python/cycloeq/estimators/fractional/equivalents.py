@@ -1,18 +1,14 @@
-"""Channels that share their correlations, and the choice among them by fourth-order statistics."""
+"""Channels that share their correlations."""
 
 import itertools
-from collections.abc import Iterable
 
 import numpy as np
 from scipy import fft
 
-from ...arrays import by_antenna
 from ...errors import InputError
 from ..polyphase import to_rows, to_taps
 
 MAX_SHARED_ZEROS = 10
-_MAX_SYMBOLS = 4096  # enough to tell an open eye from a closed one
-_LEAST_NOISE = 1e-3  # of the channel's energy
 
 
 def shared_zeros(taps: np.ndarray, sps: int, tolerance: float = 1e-6) -> np.ndarray:
@@ -77,35 +73,6 @@ def likenesses(channels: np.ndarray, sps: int) -> np.ndarray:
     by_frequency = spectra.transpose(2, 0, 1)
     overlap = abs(fft.ifft(by_frequency @ by_frequency.conj().swapaxes(1, 2), axis=0)).max(0)
     return overlap**2 / np.maximum(np.outer(overlap.diagonal(), overlap.diagonal()), 1e-300)
-
-
-def choose_by_kurtosis(
-    samples: np.ndarray, channels: Iterable[np.ndarray], sps: int, noise_variance: float = 0.0
-) -> int:
-    """Which channel's Wiener equalizer has the output furthest from Gaussian.
-
-    A wrong one of `equivalent_channels` leaves an all-pass filter on the symbols. That keeps
-    their correlations, but shrinks their fourth-order cumulant.
-    """
-    return int(output_kurtoses(samples, channels, sps, noise_variance).argmax())
-
-
-def output_kurtoses(
-    samples: np.ndarray, channels: Iterable[np.ndarray], sps: int, noise_variance: float
-) -> np.ndarray:
-    """|fourth-order cumulant| / power^2 at the output of each channel's Wiener equalizer."""
-    rows = np.array([checked_rows(channel, sps) for channel in channels])
-    received = to_rows(by_antenna(samples)[:, : _MAX_SYMBOLS * sps], sps)
-    if len(received) != rows.shape[1] or received.shape[1] < 2 * rows.shape[2]:
-        raise InputError("the samples need a row for each antenna, and twice the channel's length")
-    size = fft.next_fast_len(received.shape[1])
-    responses = fft.fft(rows, size)
-    gain = np.sum(responses.real**2 + responses.imag**2, 1)
-    matched = np.sum(responses.conj() * fft.fft(received, size), 1)
-    output = fft.ifft(matched / (gain + max(noise_variance, _LEAST_NOISE * gain.mean())))
-    power = output.real**2 + output.imag**2
-    mean = np.maximum(power.mean(1), 1e-150)
-    return abs((np.mean(power**2, 1) - abs(np.mean(output**2, 1)) ** 2) / mean**2 - 2)
 
 
 def checked_rows(taps: np.ndarray, sps: int) -> np.ndarray:

@@ -1,9 +1,11 @@
 """What a channel may be: any taps, or paths through a known pulse."""
 
+import math
 from dataclasses import dataclass
 from functools import lru_cache
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ...errors import InputError
 from ...pulse import root_raised_cosine
@@ -11,6 +13,7 @@ from ...statistics import CyclicCorrelation
 from ..polyphase import stationary_correlation, window_covariance
 
 _PULSE_TAIL = 3  # symbols each side, if no delay spread is given
+_LONGEST_TAIL = 12
 _LEAST_SPAN = 5  # symbols: fewer taps cannot hold a pulse
 _WEAKEST_SHAPE = 1e-3
 _STOPBAND_COHERENCE = 0.1
@@ -23,12 +26,14 @@ class ChannelSpace:
     Attributes:
         variances: of each theta in a channel of unit energy, or None if nothing is expected.
         precursors: taps before the first path.
+        margin: taps of the pulse's tails, modelled at each end beyond those asked for.
     """
 
     basis: np.ndarray
     offset: np.ndarray
     variances: np.ndarray | None = None
     precursors: int = 0
+    margin: int = 0
 
     def channels(self, theta: np.ndarray) -> np.ndarray:
         return self.offset + theta @ self.basis.T
@@ -36,11 +41,22 @@ class ChannelSpace:
     def nearest(self, channels: np.ndarray) -> np.ndarray:
         return (channels @ self.basis.conj()).real
 
+    def best_placed(self, long: np.ndarray, sps: int) -> np.ndarray:
+        """The theta of the stretch of a longer channel, whole symbols in, that fits best."""
+        length = len(self.basis) // len(long)
+        stretches = sliding_window_view(long, length, 1)[:, ::sps].swapaxes(0, 1)
+        thetas = self.nearest(stretches.reshape(len(stretches), -1))
+        likely = np.ones(thetas.shape[1])
+        if self.variances is not None:
+            likely = self.variances / (self.variances + 0.05 * self.variances.max())
+        return thetas[np.argmax(thetas**2 @ likely)]
+
     def tap_variances(self, covariance: np.ndarray) -> np.ndarray:
         """E|error|^2 of each tap, given the covariance of theta."""
         return np.maximum(np.sum(self.basis @ covariance * self.basis.conj(), 1).real, 0)
 
 
+@lru_cache(maxsize=8)
 def free_taps(size: int, real: bool, first_tap: complex | None = None) -> ChannelSpace:
     """Every tap unknown, but for the first if it is given."""
     offset = np.zeros(size, complex)
@@ -68,14 +84,15 @@ def pulse_paths(
     width = min(width, span - 2)
     first = (order / sps - width) / 2
     delays = first + np.linspace(0, width, int(8 * width) + 1)
-    pulses = root_raised_cosine(np.arange(order + 1)[:, None] / sps - delays, rolloff)
+    margin = sps * max(math.ceil(min(1.5 / max(rolloff, 0.01), _LONGEST_TAIL) - first), 0)
+    time = np.arange(-margin, order + 1 + margin) / sps
+    pulses = root_raised_cosine(time[:, None] - delays, rolloff)
     powers, shapes = np.linalg.eigh(pulses @ pulses.T)
     kept = powers > _WEAKEST_SHAPE * powers[-1]
     basis = _over_reals(np.kron(np.eye(antennas), shapes[:, kept]), real)
     variances = np.resize(powers[kept], basis.shape[1])
-    return ChannelSpace(
-        basis, np.zeros(len(basis), complex), variances / variances.sum(), int(first) * sps
-    )
+    offset = np.zeros(len(basis), complex)
+    return ChannelSpace(basis, offset, variances / variances.sum(), int(first) * sps, margin)
 
 
 def is_band_limited(statistic: CyclicCorrelation, order: int, rolloff: float) -> bool:

@@ -62,16 +62,16 @@ class LagProducts:
         return self.split(slopes.reshape(len(taps), -1, basis.shape[1]).swapaxes(0, 1))
 
 
-@lru_cache(maxsize=4)
-def checked_products(antennas: int, sps: int, order: int, max_lag: int, real: bool) -> LagProducts:
-    """The products, if there are few enough to match."""
+lag_products = lru_cache(maxsize=4)(LagProducts)
+
+
+def require_matchable(antennas: int, sps: int, order: int, max_lag: int) -> None:
     taps, size = antennas * (order + 1), antennas**2 * sps * (max_lag + 1)
     if taps > MAX_TAPS or size > MAX_PRODUCTS:
         raise InputError(
             f"matching takes at most {MAX_TAPS} taps and {MAX_PRODUCTS} correlations, not {taps} "
             f"and {size}; use a lower order, fewer lags or antennas, or the subspace method"
         )
-    return LagProducts(antennas, sps, order, max_lag, real)
 
 
 def _with_zero(taps: np.ndarray) -> np.ndarray:

@@ -1,12 +1,27 @@
 """The weighted least-squares fit of lag products, from many starts at once."""
 
+from functools import lru_cache
+from typing import NamedTuple
+
 import numpy as np
 from scipy.linalg import lapack
 
 from .paths import ChannelSpace
 from .products import LagProducts
 
-_SETTLED = 1e-2  # fall in cost, in which one unit is a standard deviation squared
+_MAX_TABLE = 2**19  # a small model's slopes come quicker from a table of second derivatives
+_SETTLED = 0.05  # fall in cost, in which one unit is a standard deviation squared
+
+
+class Prior(NamedTuple):
+    """Independent Gaussians: their means, and the inverses of their variances."""
+
+    centre: np.ndarray
+    precision: np.ndarray
+
+    def given(self, seen: np.ndarray, variance: float) -> "Prior":
+        precision = self.precision + 1 / variance
+        return Prior((self.centre * self.precision + seen / variance) / precision, precision)
 
 
 def whitener(covariance: np.ndarray) -> np.ndarray:
@@ -20,7 +35,7 @@ def whitener(covariance: np.ndarray) -> np.ndarray:
 
 
 class Criterion:
-    """|W (observed - model(channel) - noise)|^2, plus the space's prior on the channel.
+    """|W (observed - model(channel) - noise)|^2, plus a Gaussian prior on theta.
 
     An unknown noise variance enters linearly, so it is projected out.
     """
@@ -32,6 +47,7 @@ class Criterion:
         observed: np.ndarray,
         weights: np.ndarray,
         noise: float | None,
+        prior: Prior | None = None,
     ) -> None:
         self._products, self._space, self._observed = products, space, observed
         self._noise = noise
@@ -41,10 +57,12 @@ class Criterion:
         if noise is None:
             weights = weights - np.outer(along, self._to_noise)
         self._weights = weights
-        self._target = observed - (noise or 0) * products.noise
-        self._prior = np.zeros(space.basis.shape[1])
-        if space.variances is not None:
-            self._prior = 1 / (space.variances * products.antennas * products.sps)
+        self._target = weights @ (observed - (noise or 0) * products.noise)
+        size = space.basis.shape[1]
+        self._curvature = None
+        if products.size * size**2 <= _MAX_TABLE and not space.offset.any():
+            self._curvature = (weights @ _curvature(products, space)).reshape(-1, size)
+        self._centre, self._prior = prior or (np.zeros(size), np.zeros(size))
 
     def noise(self, theta: np.ndarray) -> float:
         if self._noise is not None:
@@ -52,32 +70,24 @@ class Criterion:
         model = self._products.model(self._space.channels(theta[None]))[:, 0]
         return max(float(self._to_noise @ (self._observed - model)), 0.0)
 
-    def costs(self, thetas: np.ndarray) -> np.ndarray:
-        return self._evaluate(thetas)[1]
-
     def descend(self, thetas: np.ndarray, steps: int) -> tuple[np.ndarray, np.ndarray]:
         """Levenberg-Marquardt from each row; returns the ends and their costs, lowest first."""
         thetas = thetas.copy()
-        residuals, costs = self._evaluate(thetas)
+        costs, pulls, normals = self._evaluate(thetas)
         damping = np.full(len(thetas), 1e-4)
-        moving = np.arange(len(thetas))
-        diagonal = np.arange(thetas.shape[1])
-        for _ in range(steps if len(diagonal) else 0):
-            slopes = self._slopes(thetas[moving])
-            normal = slopes.swapaxes(1, 2) @ slopes
-            scale = normal[:, diagonal, diagonal].mean(1) + 1e-12
-            normal[:, diagonal, diagonal] += self._prior + (damping[moving] * scale)[:, None]
-            pull = (residuals[moving, None] @ slopes)[:, 0] - self._prior * thetas[moving]
-            step = np.linalg.solve(normal, pull[..., None])[..., 0]
+        moving, identity = np.arange(len(thetas)), np.eye(thetas.shape[1])
+        for _ in range(steps if len(identity) else 0):
+            normal, pull = normals[moving], pulls[moving]
+            load = damping[moving] * (normal.trace(0, 1, 2) / len(identity) + 1e-12)
+            step = np.linalg.solve(normal + load[:, None, None] * identity, pull[..., None])[..., 0]
             tried = thetas[moving] + step
-            new_residuals, new_costs = self._evaluate(tried)
-            fall = costs[moving] - new_costs
-            expected = np.sum(step * pull, 1)
+            cost, new_pull, normal = self._evaluate(tried)
+            fall, expected = costs[moving] - cost, np.sum(step * pull, 1)
             better = fall > 0
             taken = moving[better]
-            thetas[taken], costs[taken] = tried[better], new_costs[better]
-            residuals[taken] = new_residuals[better]
-            factor = np.where(fall > expected / 2, 0.2, np.where(better, 1.5, 8))
+            thetas[taken], costs[taken] = tried[better], cost[better]
+            pulls[taken], normals[taken] = new_pull[better], normal[better]
+            factor = np.where(fall > expected / 2, 0.2, np.where(better, 1.5, 10))
             damping[moving] = np.maximum(damping[moving] * factor, 1e-10)
             moving = moving[expected > _SETTLED]
             if not len(moving):
@@ -106,13 +116,30 @@ class Criterion:
         gain = inverse @ slopes.T @ self._weights
         return gain @ covariance @ gain.T + inverse * self._prior @ inverse.T
 
-    def _evaluate(self, thetas: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        model = self._products.model(self._space.channels(thetas))
-        residuals = (self._target - model.T) @ self._weights.T
-        return residuals, np.sum(residuals**2, 1) + thetas**2 @ self._prior
+    def _evaluate(self, thetas: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """For each start: the cost, half its downhill slope, and the Gauss-Newton matrix."""
+        slopes = self._slopes(thetas)
+        if self._curvature is None:
+            model = self._products.model(self._space.channels(thetas))
+            residuals = self._target - model.T @ self._weights.T
+        else:
+            residuals = self._target - (slopes @ thetas[..., None])[..., 0] / 2
+        return (
+            np.sum(residuals**2, 1) + (thetas - self._centre) ** 2 @ self._prior,
+            (residuals[:, None] @ slopes)[:, 0] - self._prior * (thetas - self._centre),
+            slopes.swapaxes(1, 2) @ slopes + np.diag(self._prior),
+        )
 
     def _slopes(self, thetas: np.ndarray) -> np.ndarray:
         """[start, residual, direction]."""
+        if self._curvature is not None:
+            return (thetas @ self._curvature.T).reshape(len(thetas), -1, thetas.shape[1])
         slopes = self._products.slopes(self._space.channels(thetas), self._space.basis)
-        weighted = self._weights @ slopes.reshape(len(slopes), -1)
-        return weighted.reshape(len(weighted), *thetas.shape).swapaxes(0, 1)
+        return self._weights @ np.ascontiguousarray(slopes.swapaxes(0, 1))
+
+
+@lru_cache(maxsize=4)
+def _curvature(products: LagProducts, space: ChannelSpace) -> np.ndarray:
+    """The quadratic model's second derivatives, a row a product."""
+    slopes = [products.slopes(direction[None], space.basis)[:, 0] for direction in space.basis.T]
+    return np.hstack(slopes)

@@ -55,7 +55,7 @@ class fft_filter : public feedforward
 public:
     fft_filter(filter_shape shape, size_t sps)
         : d_shape(shape), d_sps(sps), d_overlap((shape.length - 1 + sps - 1) / sps),
-          d_bins(transform_size(d_overlap)), d_size(d_bins * sps), d_forward(d_size),
+          d_bins(transform_size(d_overlap, sps)), d_size(d_bins * sps), d_forward(d_size),
           d_inverse(d_bins), d_responses(shape.phases * shape.antennas * d_size),
           d_spectra(shape.antennas * d_size), d_product(d_bins)
     {
@@ -85,10 +85,10 @@ public:
     }
 
 private:
-    static size_t transform_size(size_t overlap)
+    static size_t transform_size(size_t overlap, size_t sps)
     {
         size_t size = 64;
-        while (size < (overlap > 512 ? 2 : 4) * overlap)
+        while (size < (overlap * sps > 8192 ? 2 : 4) * overlap)
             size *= 2;
         return size;
     }
@@ -128,7 +128,7 @@ private:
 std::unique_ptr<feedforward> feedforward::make(filter_shape shape, size_t sps, size_t longest_run)
 {
     // The transforms cost what this many taps would; each further phase needs another inverse.
-    const size_t break_even = 40 * (sps + shape.phases);
+    const size_t break_even = 16 * sps + 40 * shape.phases;
     if (shape.length > break_even && longest_run >= shape.length)
         return std::make_unique<fft_filter>(shape, sps);
     return std::make_unique<direct_filter>(shape, sps);

@@ -29,7 +29,7 @@ folding_statistic::folding_statistic(size_t antennas, size_t period, size_t look
                                      size_t series)
     : d_period(period), d_width(row_width(period)),
       d_padded((d_width + vector_samples - 1) / vector_samples * vector_samples),
-      d_rows(batch_rows(d_width)), d_lookahead(lookahead), d_queues(antennas)
+      d_rows(batch_rows(d_width)), d_lookahead(lookahead), d_queues(antennas), d_batch(antennas)
 {
     if (series > max_sums / d_padded)
         throw std::invalid_argument("the statistic needs over 2^24 sums; use fewer lags, cycles or "
@@ -41,11 +41,20 @@ void folding_statistic::push(const sample* const* samples, size_t count)
 {
     const size_t needed = d_rows * d_width + d_lookahead;
     for (size_t done = 0, run; done < count; done += run) {
+        if (const size_t held = d_queues[0].size(); held <= done) { // all are in `samples` too
+            for (auto& queue : d_queues)
+                queue.drop(held);
+            for (done -= held; count - done >= needed + vector_samples; done += d_rows * d_width) {
+                for (size_t a = 0; a < antennas(); ++a)
+                    d_batch[a] = samples[a] + done;
+                run_batch(d_rows);
+            }
+        }
         run = std::min(count - done, needed - d_queues[0].size());
         for (size_t a = 0; a < antennas(); ++a)
             d_queues[a].append(samples[a] + done, run);
         if (d_queues[0].size() == needed)
-            run_batch(d_rows);
+            run_queued(d_rows);
     }
     d_count += count;
 }
@@ -54,6 +63,13 @@ void folding_statistic::run_batch(size_t rows)
 {
     accumulate(rows, d_position);
     d_position += rows * d_width;
+}
+
+void folding_statistic::run_queued(size_t rows)
+{
+    for (size_t a = 0; a < antennas(); ++a)
+        d_batch[a] = d_queues[a].data();
+    run_batch(rows);
     for (auto& queue : d_queues) {
         queue.drop(rows * d_width);
         queue.compact();
@@ -66,7 +82,7 @@ measurement folding_statistic::take()
     for (auto& queue : d_queues)
         queue.append_zeros(rows * d_width + d_lookahead - queue.size());
     for (size_t run; rows > 0; rows -= run)
-        run_batch(run = std::min(rows, d_rows));
+        run_queued(run = std::min(rows, d_rows));
 
     measurement result;
     result.count = d_count;

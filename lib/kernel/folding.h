@@ -25,7 +25,7 @@ protected:
     /// Fills in `result`, which holds the count.
     virtual void report(measurement& result) const = 0;
 
-    const sample* batch(size_t antenna) const { return d_queues[antenna].data(); }
+    const sample* batch(size_t antenna) const { return d_batch[antenna]; }
     double* sums(size_t series) { return reinterpret_cast<double*>(&d_sums[series * d_padded]); }
 
     /// One series' sum at each phase of the period.
@@ -38,9 +38,11 @@ protected:
 
 private:
     void run_batch(size_t rows);
+    void run_queued(size_t rows);
 
     const size_t d_rows, d_lookahead;
-    std::vector<sample_queue> d_queues;
+    std::vector<sample_queue> d_queues; // for batches that straddle two pushes
+    std::vector<const sample*> d_batch;
     std::vector<std::complex<double>> d_sums;
     uint64_t d_window_start = 0, d_position = 0, d_count = 0;
 };

@@ -23,14 +23,14 @@ block_equalizer::block_equalizer()
 {
 }
 
-void block_equalizer::load(const sample_store& store, const tuning& tuned)
+void block_equalizer::load(const sample_store& store, const tuning& tuned, range kept)
 {
     d_valid = store.read(tuned, block_size, d_samples.data());
     const auto segments_before = [](int symbol) {
         return (symbol - segment_start(0)) / segment_length;
     };
-    d_scored = range{segments_before(d_valid.begin) + 2, segments_before(d_valid.end) - 1}.within(
-        {first_kept, first_kept + kept_segments});
+    d_scored =
+        range{segments_before(d_valid.begin) + 2, segments_before(d_valid.end) - 1}.within(kept);
     d_phase_removed = 0;
     transform();
 }
@@ -53,36 +53,49 @@ void block_equalizer::transform()
 void block_equalizer::equalize(const channel& model)
 {
     match(model);
-    std::fill(d_prior.begin(), d_prior.end(), sample{});
-    d_prior_variance = symbol_power;
-    float noise = output_noise();
+    float noise = first_pass();
+    if (d_doubt > decoding_doubt && d_scored.size() > 0 &&
+        d_wander.measure_pilot(d_spectrum, d_pilot, model, symbols_of(d_scored))) {
+        steady_phase(model);
+        noise = first_pass();
+    }
     for (int pass = 1;; ++pass) {
-        filter(noise);
-        decide(noise);
         const bool wanders =
             d_wander.measure(equalized(), decided(), decided_spectrum(), symbols_of(d_scored));
         if (pass == most_passes)
             break;
         const float next_noise = output_noise();
-        if (wanders) {
-            steady_phase();
-            match(model);
-        } else if (d_doubt < sure || !(next_noise < worthwhile * noise)) {
+        if (wanders)
+            steady_phase(model);
+        else if (d_doubt < sure || !(next_noise < worthwhile * noise))
             break;
-        }
         feed_back(noise);
         noise = next_noise;
+        filter(noise);
+        decide(noise);
     }
     d_sync_error = measure_syncs();
 }
 
-void block_equalizer::steady_phase()
+/// Linear equalization. Returns the variance of its error.
+float block_equalizer::first_pass()
+{
+    std::fill(d_prior.begin(), d_prior.end(), sample{});
+    d_prior_variance = symbol_power;
+    const float noise = output_noise();
+    filter(noise);
+    decide(noise);
+    return noise;
+}
+
+void block_equalizer::steady_phase(const channel& model)
 {
     for (int n = d_valid.begin; n < d_valid.end; ++n)
         d_samples[n] += d_pilot; // it wanders too
     d_wander.remove(d_samples.data());
     d_phase_removed += d_wander.mean();
     transform();
+    match(model);
 }
 
 // The symbols being real, frequencies f and -f carry the same information, and both are in the
@@ -91,8 +104,9 @@ void block_equalizer::match(const channel& model)
 {
     const sample *response = model.response.data(), *spectrum = d_spectrum.data();
     const float* noise = model.noise.data();
-    const auto matched = [=](int i) { return spectrum[i] * std::conj(response[i]) / noise[i]; };
-    const auto snr = [=](int i) { return std::norm(response[i]) / noise[i]; };
+    const auto weight = [noise, seam = model.seam](int i) { return 1 / (noise[i] + seam); };
+    const auto matched = [=](int i) { return spectrum[i] * std::conj(response[i]) * weight(i); };
+    const auto snr = [=](int i) { return std::norm(response[i]) * weight(i); };
     for (int bin = 0; bin < half_bins; ++bin)
         d_matched[bin] = matched(bin + edge_bins);
     for (int bin = 0; bin < half_bins; ++bin)

@@ -23,7 +23,7 @@ class block_equalizer
 public:
     block_equalizer();
 
-    void load(const sample_store& store, const tuning& tuned);
+    void load(const sample_store& store, const tuning& tuned, range kept);
     void equalize(const channel& model);
 
     /// The block at the symbol rate without its pilot, and its spectrum.
@@ -53,7 +53,8 @@ public:
 
 private:
     void transform();
-    void steady_phase();
+    void steady_phase(const channel& model);
+    float first_pass();
     void match(const channel& model);
     float output_noise() const;
     void filter(float noise);

@@ -23,10 +23,6 @@ constexpr int segment_start(int index)
     return block_size % segment_length / 2 + index * segment_length;
 }
 
-// A block yields its middle segments; the others absorb the wrap-around of circular filtering.
-constexpr int first_kept = 3, kept_segments = 14;
-constexpr int block_hop = kept_segments * segment_length;
-
 // The signal's band: bin i of it has the frequency (i - edge_bins) / block_size turns a symbol.
 constexpr int edge_bins = int(rolloff / 4 * block_size) + 1;
 constexpr int band_bins = block_size / 2 + 2 * edge_bins + 1;
@@ -58,12 +54,17 @@ constexpr range symbols_of(range segments)
     return {segment_start(segments.begin), segment_start(segments.end)};
 }
 
-constexpr range kept_symbols = symbols_of({first_kept, first_kept + kept_segments});
+// A block yields its middle segments; the others absorb the seam of circular filtering. It yields
+// fewer when the equalizer rings for long, or when the channel moves fast.
+constexpr int middle_segment = 10;
+constexpr range wide_middle = {middle_segment - 7, middle_segment + 7};
+constexpr range narrow_middle = {middle_segment - 4, middle_segment + 4};
 
 /// The model: spectrum = response times the symbols' spectrum, plus noise. Both are by band bin.
 struct channel {
     band_spectrum response;
     std::vector<float> noise; ///< the power of white noise that has this density
+    float seam;               ///< likewise, for the echoes that wrap around the block
 };
 
 } // namespace gr::cycloeq::atsc

@@ -24,6 +24,7 @@ constexpr range tracked_taps = {to_taps(tracked_delays.begin), to_taps(tracked_d
 constexpr int noise_group = 32;    // bins that share a noise level: 21 kHz
 constexpr int fewest_segments = 4; // to learn from
 constexpr int settled_blocks = 10;
+constexpr float longest_ringing = 700; // symbols
 constexpr int longest_stride = 6;
 constexpr float tolerable_drift = 0.03f; // of the noise, between two updates
 
@@ -44,6 +45,35 @@ float signal_power(const band_spectrum& response)
     return symbol_power * energy(response.data(), band_bins) / band_bins;
 }
 
+/// The root-mean-square spread, in symbols, of a filter's delays: from how its bins turn.
+float delay_spread(const band_spectrum& bins)
+{
+    sample turn;
+    volk_32fc_x2_conjugate_dot_prod_32fc(&turn, &bins[1], &bins[0], band_bins - 1);
+    const float coherence = std::abs(turn) / (energy(bins.data(), band_bins) + 1e-30f);
+    return std::sqrt(2 * std::max(1 - coherence, 0.f)) * float(block_size / (2 * M_PI));
+}
+
+float typical_noise(const channel& model)
+{
+    const float* const noise = model.noise.data();
+    return band_bins / sum_of<float>(band_bins, [=](int i) { return 1 / noise[i]; });
+}
+
+/// Sets the model's seam, and says whether the equalizer would carry it into a wide middle.
+bool weigh_seam(channel& model)
+{
+    const float spread = delay_spread(model.response);
+    model.seam = 0.15f * signal_power(model.response) * spread / block_size;
+    if (spread < longest_ringing / 30)
+        return false;
+    const float floor = (typical_noise(model) + model.seam) / symbol_power;
+    band_spectrum inverse = model.response;
+    for (sample& bin : inverse)
+        bin /= std::norm(bin) + floor;
+    return delay_spread(inverse) > longest_ringing;
+}
+
 /// Corrects the tuning by the block's errors: radians of phase, and symbols that it came early.
 void steer(lock_state& state, double phase, double early, int direction)
 {
@@ -51,18 +81,25 @@ void steer(lock_state& state, double phase, double early, int direction)
     state.blocks = std::min(state.blocks + std::abs(direction), settled_blocks);
     const double clock_gain = 1.0 / std::max(state.blocks, 1);
     const double carrier_gain = std::max(clock_gain, 0.3);
-    constexpr double middle = (kept_symbols.begin + kept_symbols.end) / 2;
+    constexpr double middle = segment_start(middle_segment);
+    const int hop = state.kept.size() * segment_length;
     tuning& tuned = state.tuned;
     tuned.advance(middle);
     const double turns = phase / (2 * M_PI);
     tuned.phase += turns;
     tuned.position -= early * tuned.step;
-    tuned.frequency += direction * carrier_gain * turns / block_hop;
-    tuned.step *= 1 - direction * clock_gain * early / (block_hop * (state.coasted + 1));
+    tuned.frequency += direction * carrier_gain * turns / hop;
+    tuned.step *= 1 - direction * clock_gain * early / (hop * (state.coasted + 1));
     tuned.advance(-middle);
 }
 
 } // namespace
+
+void lock_state::move_on(int direction)
+{
+    tuned.advance(direction * (kept.size() + next_kept.size()) / 2 * segment_length);
+    kept = next_kept;
+}
 
 channel_tracker::channel_tracker()
     : d_to_time(tap_count), d_to_bins(tap_count), d_pulse(band_bins), d_inverse_pulse(band_bins),
@@ -88,7 +125,9 @@ lock_state channel_tracker::begin(const block_equalizer& block, const tuning& tu
         std::fill_n(&noise[start], size, std::max(excess - power, 0.02f * power));
     }
     const std::vector<sample> still(tracked_taps.size());
-    return {tuned, {std::move(response), noise}, still, still};
+    channel model = {std::move(response), std::move(noise), 0};
+    const range kept = weigh_seam(model) ? narrow_middle : wide_middle;
+    return {tuned, std::move(model), kept, kept, still, still};
 }
 
 void channel_tracker::settle(block_equalizer& block, lock_state& state)
@@ -114,11 +153,12 @@ void channel_tracker::update(block_equalizer& block, lock_state& state, int dire
     measure_noise(block, state.model, direction ? 0.15f : 0.7f);
     find_response_error(block, state.model);
     correct_tuning(state, block.phase_removed(), direction);
-    const float change = correct_echoes(state, direction) + 1e-30f;
-    const float* const noise = state.model.noise.data();
-    const float typical = band_bins / sum_of<float>(band_bins, [=](int i) { return 1 / noise[i]; });
-    const int stride =
-        std::min(std::sqrt(tolerable_drift * typical / change), 1.f * longest_stride);
+    const float drift = correct_echoes(state, direction) / typical_noise(state.model) + 1e-9f;
+
+    const bool narrow = state.kept.size() < wide_middle.size();
+    const bool fast = direction != 0 && drift > (narrow ? 0.1f : 1);
+    state.next_kept = weigh_seam(state.model) || fast ? narrow_middle : wide_middle;
+    const int stride = std::min(std::sqrt(tolerable_drift / drift), 1.f * longest_stride);
     state.stride = state.blocks < settled_blocks ? 1 : std::clamp(stride, 1, state.stride + 1);
     state.coasted = 0;
 }

@@ -13,10 +13,14 @@ constexpr range tracked_delays = {-576, 832};
 struct lock_state {
     tuning tuned; ///< of the block's first symbol
     channel model;
+    range kept, next_kept;              ///< the segments that this block yields, and the next
     std::vector<sample> bias, velocity; ///< by tracked tap: its recent error; its change a block
     int blocks = 0;                     ///< followed so far, until that no longer matters
     int stride = 1;  ///< blocks from one update to the next: more while the channel is still
     int coasted = 0; ///< blocks since the last update
+
+    /// Goes to the next block: `direction` is 1, or -1 when going back in time.
+    void move_on(int direction);
 };
 
 /// Follows carrier, clock, echoes and noise spectrum from what the decisions leave unexplained.
@@ -34,7 +38,6 @@ public:
     void settle(block_equalizer& block, lock_state& state);
 
     /// Learns from the block just equalized, and predicts the echoes for the next one.
-    /// `direction` is 1, or -1 when going back in time.
     void learn(block_equalizer& block, lock_state& state, int direction);
 
 private:

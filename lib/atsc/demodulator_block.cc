@@ -12,8 +12,8 @@ demodulator_block::demodulator_block(double sample_rate, std::shared_ptr<solver>
       d_describe(std::move(describe)), d_receiver(d_make_receiver())
 {
     message_port_register_out(d_status);
-    set_min_output_buffer(0, 1024);           // the fewest segments that fill whole pages
-    set_max_noutput_items(4 * kept_segments); // so that the decoder works meanwhile
+    set_min_output_buffer(0, 1024);                // the fewest segments that fill whole pages
+    set_max_noutput_items(4 * wide_middle.size()); // so that the decoder works meanwhile
 }
 
 void demodulator_block::take(const void* items, int count)

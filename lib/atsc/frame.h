@@ -11,6 +11,7 @@ namespace gr::cycloeq::atsc
 constexpr double symbol_rate = 4.5e6 / 286 * 684;
 constexpr double rolloff = 0.1152;
 constexpr float symbol_power = 21; // of the levels +-1, 3, 5, 7
+constexpr float pilot_level = 1.25f;
 constexpr int segment_length = 832;
 constexpr int data_segments = 312; // in a field, after its field sync
 constexpr int training_length = 728;
@@ -31,6 +32,7 @@ struct segment {
     segment_symbols decided; ///< each symbol's mean, given the trellis code
     int begin, end;          ///< the symbols received: fewer than all at the ends of a signal
     bool field_sync;
+    bool faded;       ///< in a block whose segment syncs were unrecognizable
     bool follows_gap; ///< the first segment of a lock
 };
 

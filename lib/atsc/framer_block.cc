@@ -36,13 +36,16 @@ void framer_block::add(const segment& next)
         pad_to(data_segments);
         reset();
     }
+    const auto received = next.end - next.begin < segment_length ? reception::padding
+                          : next.faded                           ? reception::faded
+                                                                 : reception::good;
     // A field sync that is due is taken as given, however damaged.
     if (next.field_sync || (d_framed && d_next == data_segments)) {
         start_field();
     } else if (d_framed) {
-        d_ready.push_back({next.decided, d_next++, next.end - next.begin == segment_length});
+        d_ready.push_back({next.decided, d_next++, received});
     } else if (next.begin == 0) {
-        d_waiting.push_back(next.decided);
+        d_waiting.push_back({next.decided, 0, received});
         if (d_waiting.size() > data_segments)
             d_waiting.pop_front();
     }
@@ -54,7 +57,7 @@ void framer_block::start_field()
         d_next = 0;
         pad_to(data_segments - d_waiting.size());
         for (; !d_waiting.empty(); d_waiting.pop_front())
-            d_ready.push_back({d_waiting.front(), d_next++, true});
+            d_ready.push_back({d_waiting.front().symbols, d_next++, d_waiting.front().received});
     }
     pad_to(data_segments);
     d_next = 0;
@@ -64,7 +67,7 @@ void framer_block::start_field()
 void framer_block::pad_to(int number)
 {
     while (d_next < number)
-        d_ready.push_back({{}, d_next++ % data_segments, false});
+        d_ready.push_back({{}, d_next++ % data_segments, reception::padding});
 }
 
 void framer_block::finish()
@@ -88,7 +91,7 @@ void framer_block::give(gr_vector_void_star& out, int index)
         plinfo::fl_regular_seg | (next.number ? 0 : plinfo::fl_first_regular_seg);
     static_cast<segment_symbols*>(out[0])[index] = next.symbols;
     static_cast<pipeline_info*>(out[1])[index] = {flags, int16_t(next.number)};
-    static_cast<uint8_t*>(out[2])[index] = next.received;
+    static_cast<reception*>(out[2])[index] = next.received;
     d_ready.pop_front();
 }
 

@@ -12,8 +12,10 @@ namespace gr::cycloeq::atsc
 /// The segments by which gr-dtv's trellis decoder delays its output.
 constexpr int trellis_delay = 12;
 
+enum class reception : uint8_t { padding, faded, good };
+
 /// Numbers the data segments for gr-dtv's decoders, which must be given whole fields: what was not
-/// received is padded. Outputs: the symbols, their `dtv::plinfo`, and a byte, 0 for padding.
+/// received is padded. Outputs: the symbols, their `dtv::plinfo`, and their `reception`.
 class framer_block : public queueing_block
 {
 public:
@@ -23,7 +25,7 @@ private:
     struct numbered {
         segment_symbols symbols;
         int number;
-        bool received;
+        reception received;
     };
 
     void take(const void* items, int count) override;
@@ -37,8 +39,8 @@ private:
     void pad_to(int number);
 
     bool d_framed = false;
-    int d_next = data_segments;            // the number of the next data segment
-    std::deque<segment_symbols> d_waiting; // for the field sync that will number them
+    int d_next = data_segments;     // the number of the next data segment
+    std::deque<numbered> d_waiting; // for the field sync that will number them
     std::deque<numbered> d_ready;
 };
 

@@ -19,6 +19,11 @@ public:
     bool measure(const float* equalized, const float* decided, const sample* decided_spectrum,
                  range scored);
 
+    /// The same from the pilot, which needs no decisions but shows only large, slow wander.
+    /// `spectrum` is the block's without its mean, `pilot`.
+    bool measure_pilot(const band_spectrum& spectrum, sample pilot, const channel& model,
+                       range scored);
+
     /// Of the measured phase over `scored`, in radians.
     float mean() const { return d_mean; }
 
@@ -26,6 +31,8 @@ public:
     void remove(sample* samples) const;
 
 private:
+    void average(range scored);
+
     static constexpr int run = 256, runs = block_size / run;
 
     fft::fft_real_rev d_hilbert;

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "atsc/receiver.h"
+#include "atsc/sum_of.h"
 
 #include <cmath>
+#include <numeric>
 
 namespace gr::cycloeq::atsc
 {
@@ -18,8 +20,17 @@ constexpr double longest_history = 4e6; // samples kept to go back over once loc
 constexpr float locking_sync_error = 2.5f, locked_sync_error = 5;
 constexpr int most_settling_rounds = 16;
 constexpr int most_bad_blocks = 8;
-constexpr int most_unreviewed = 32; // field syncs, after challenges that keep failing
-constexpr int blocks_a_report = field_length / block_hop;
+// Field syncs between reviews: while the decisions are sure, and after challenges that keep coming.
+constexpr int quiet_pause = 7, longest_pause = 31;
+
+/// The signal with its pilot, over the noise between the band's half-power points.
+double carrier_to_noise_db(const channel& model)
+{
+    const double signal = symbol_power * energy(model.response.data(), band_bins) +
+                          block_size * std::norm(pilot_level * model.response[edge_bins]);
+    const float* const noise = &model.noise[edge_bins];
+    return 10 * std::log10(signal / std::accumulate(noise, noise + half_bins, 0.0));
+}
 
 } // namespace
 
@@ -58,8 +69,8 @@ bool receiver::search()
         if (!guess)
             break;
         tried = true;
-        guess->tuned.advance(-segment_start(first_kept + kept_segments / 2));
-        auto result = settle(guess->tuned, std::move(guess->response));
+        guess->tuned.advance(-segment_start(middle_segment));
+        auto result = settle(begin(guess->tuned, std::move(guess->response)));
         if (result &&
             (!best || result->sync_error < best->sync_error || result->doubt < decoding_doubt)) {
             best = std::move(result);
@@ -83,10 +94,14 @@ void receiver::back_off()
     d_failures = std::min(d_failures + 1, 2 * most_skipped);
 }
 
-std::optional<receiver::attempt> receiver::settle(const tuning& tuned, band_spectrum response)
+lock_state receiver::begin(const tuning& tuned, band_spectrum response)
 {
-    d_block.load(d_store, tuned);
-    lock_state state = channel_tracker::begin(d_block, tuned, std::move(response));
+    d_block.load(d_store, tuned, wide_middle);
+    return channel_tracker::begin(d_block, tuned, std::move(response));
+}
+
+std::optional<receiver::attempt> receiver::settle(lock_state state)
+{
     for (int round = 1, sure_rounds = 0;; ++round) {
         equalize(state);
         sure_rounds += d_block.doubt() < decoding_doubt;
@@ -105,16 +120,15 @@ void receiver::lock(const lock_state& state)
     d_lock = state;
     equalize(state);
     d_unreviewed = d_review_pause = 0;
-    d_blocks_measured = 1;
-    d_sync_errors = d_block.sync_error();
+    measure();
     add_report("locked");
 
     const size_t first = segments.size();
-    auto anchor = block_output();
+    auto anchor = block_output(state.kept);
     walk_back(state);
     release(anchor);
     segments[first].follows_gap = true;
-    d_lock->tuned.advance(block_hop);
+    d_lock->move_on(1);
 }
 
 /// Tracks backwards from a new lock, to give out what came before it.
@@ -123,13 +137,13 @@ void receiver::walk_back(lock_state state)
     std::vector<std::vector<segment>> earlier;
     size_t good = 0;
     while (earlier.size() < good + most_bad_blocks) {
-        state.tuned.advance(-block_hop);
-        if (d_store.reach(state.tuned, block_size).within(kept_symbols).size() == 0)
+        state.move_on(-1);
+        if (d_store.reach(state.tuned, block_size).within(symbols_of(state.kept)).size() == 0)
             break;
         equalize(state);
         if (d_block.scored().size() == 0 && earlier.size() > good)
             break;
-        earlier.push_back(block_output());
+        earlier.push_back(block_output(state.kept));
         if (block_is_good()) {
             good = earlier.size();
             d_tracker.learn(d_block, state, -1);
@@ -144,38 +158,37 @@ bool receiver::follow()
     const range reach = d_store.reach(d_lock->tuned, block_size);
     if (reach.end < block_size && !d_finished)
         return false;
-    if (reach.end <= kept_symbols.begin) {
+    if (reach.end <= segment_start(d_lock->kept.begin)) {
         if (d_bad_blocks > 0) {
             lose();
             return true;
         }
-        if (d_blocks_measured > 0)
+        if (d_segments_measured > 0)
             add_report("tracking");
         return false;
     }
 
     equalize(*d_lock);
     review_field_sync();
-    const auto output = block_output();
+    const auto output = block_output(d_lock->kept);
     d_held.insert(d_held.end(), output.begin(), output.end());
     const bool scored = d_block.scored().size() > 0;
     if (scored ? block_is_good() : d_bad_blocks == 0) {
         d_bad_blocks = 0;
         release(d_held);
         d_tracker.learn(d_block, *d_lock, 1);
-        d_sync_errors += d_block.sync_error();
-        d_blocks_measured += scored;
-        if (d_blocks_measured >= blocks_a_report) {
+        measure();
+        if (d_segments_measured >= data_segments) {
             add_report("tracking");
             d_failures = 0;
         }
         forget_before(d_lock->tuned.position);
     } else if (++d_bad_blocks == most_bad_blocks) {
-        d_lock->tuned.advance(block_hop);
+        d_lock->move_on(1);
         lose();
         return true;
     }
-    d_lock->tuned.advance(block_hop);
+    d_lock->move_on(1);
     return true;
 }
 
@@ -186,7 +199,8 @@ void receiver::review_field_sync()
         const auto* known = find_training(d_block.equalized() + segment_start(index));
         if (!known)
             continue;
-        if (++d_unreviewed <= d_review_pause)
+        const bool quiet = d_block.doubt() < decoding_doubt;
+        if (++d_unreviewed <= std::max(d_review_pause, quiet ? quiet_pause : 0))
             return;
         d_unreviewed = 0;
         const sample* const first = d_block.samples() + segment_start(index);
@@ -194,15 +208,16 @@ void receiver::review_field_sync()
             d_solver->review({first - capture_margin, first + training_length + capture_margin},
                              known == &training(true), d_lock->model.response);
         // A jammer or a fast channel contradicts every time, and a challenge is dear.
-        d_review_pause = response ? std::min(2 * d_review_pause + 1, most_unreviewed) : 0;
+        d_review_pause = response ? std::min(2 * d_review_pause + 1, longest_pause) : 0;
         if (!response)
             return;
         const float sync_error = d_block.sync_error();
-        auto rival = settle(d_lock->tuned, std::move(*response));
+        lock_state fresh = begin(d_lock->tuned, std::move(*response));
+        fresh.kept = d_lock->kept;
+        auto rival = settle(std::move(fresh));
         if (rival && rival->sync_error < 0.7f * sync_error) {
             d_lock = std::move(rival->state);
-            d_sync_errors += rival->sync_error;
-            ++d_blocks_measured;
+            measure();
             add_report("re-estimated");
         } else {
             equalize(*d_lock);
@@ -214,7 +229,8 @@ void receiver::review_field_sync()
 /// Goes back to search from the first bad block.
 void receiver::lose()
 {
-    d_lock->tuned.advance(kept_symbols.begin - d_bad_blocks * block_hop);
+    const range kept = symbols_of(d_lock->kept);
+    d_lock->tuned.advance(kept.begin - d_bad_blocks * kept.size());
     add_report("lost");
     forget_before(d_lock->tuned.position);
     d_lock.reset();
@@ -227,7 +243,7 @@ void receiver::lose()
 
 void receiver::equalize(const lock_state& state)
 {
-    d_block.load(d_store, state.tuned);
+    d_block.load(d_store, state.tuned, state.kept);
     d_block.equalize(state.model);
 }
 
@@ -236,11 +252,11 @@ bool receiver::block_is_good() const
     return d_block.sync_error() < locked_sync_error;
 }
 
-std::vector<segment> receiver::block_output()
+std::vector<segment> receiver::block_output(range kept)
 {
     std::vector<segment> output;
-    output.reserve(kept_segments);
-    for (int index = first_kept; index < first_kept + kept_segments; ++index) {
+    output.reserve(kept.size());
+    for (int index = kept.begin; index < kept.end; ++index) {
         const int start = segment_start(index);
         const range valid = d_block.valid().within({start, start + segment_length});
         if (valid.size() == 0)
@@ -251,6 +267,7 @@ std::vector<segment> receiver::block_output()
         made.begin = valid.begin - start;
         made.end = valid.end - start;
         made.field_sync = find_training(made.equalized.data());
+        made.faded = !block_is_good();
     }
     return output;
 }
@@ -261,6 +278,12 @@ void receiver::release(std::vector<segment>& ready)
     ready.clear();
 }
 
+void receiver::measure()
+{
+    d_sync_errors += d_block.sync_error() * d_block.scored().size();
+    d_segments_measured += d_block.scored().size();
+}
+
 void receiver::add_report(const char* event)
 {
     const tuning& tuned = d_lock->tuned;
@@ -268,10 +291,10 @@ void receiver::add_report(const char* event)
     const double carrier = (tuned.frequency + 0.25) * clock * symbol_rate;
     reports.push_back({event, d_method,
                        std::max(d_forgotten + tuned.position, 0.0) / (nominal * symbol_rate),
-                       10 * std::log10(symbol_power * d_blocks_measured / d_sync_errors),
-                       tuned.inverted ? -carrier : carrier, (clock - 1) * 1e6, tuned.inverted,
-                       d_lock->model.response});
-    d_sync_errors = d_blocks_measured = 0;
+                       10 * std::log10(symbol_power * d_segments_measured / d_sync_errors),
+                       carrier_to_noise_db(d_lock->model), tuned.inverted ? -carrier : carrier,
+                       (clock - 1) * 1e6, tuned.inverted, d_lock->model.response});
+    d_sync_errors = d_segments_measured = 0;
 }
 
 void receiver::forget_before(double position)

@@ -15,7 +15,7 @@ struct report {
     std::string event; ///< "locked", "tracking", "re-estimated" or "lost"
     std::string method;
     double seconds; ///< into the input
-    double mer_db, carrier_offset_hz, clock_offset_ppm;
+    double mer_db, cnr_db, carrier_offset_hz, clock_offset_ppm;
     bool inverted;
     band_spectrum response;
 };
@@ -48,7 +48,8 @@ private:
 
     bool search();
     void back_off();
-    std::optional<attempt> settle(const tuning& tuned, band_spectrum response);
+    lock_state begin(const tuning& tuned, band_spectrum response);
+    std::optional<attempt> settle(lock_state state);
     void lock(const lock_state& state);
     void walk_back(lock_state state);
     bool follow();
@@ -57,8 +58,9 @@ private:
 
     void equalize(const lock_state& state);
     bool block_is_good() const;
-    std::vector<segment> block_output();
+    std::vector<segment> block_output(range kept);
     void release(std::vector<segment>& ready);
+    void measure();
     void add_report(const char* event);
     void forget_before(double position);
 
@@ -79,7 +81,7 @@ private:
     std::vector<segment> d_held; // of bad blocks, kept in case a good one follows
     int d_bad_blocks = 0;
     int d_unreviewed = 0, d_review_pause = 0; // field syncs
-    int d_blocks_measured = 0;
+    int d_segments_measured = 0;              // since the last report
     double d_sync_errors = 0;
 };
 

@@ -7,11 +7,11 @@ import numpy as np
 from gnuradio import blocks, dtv, filter, gr
 from scipy import fft
 
+from ..cycloeq_python import atsc as native
 from .vsb import SEGMENT, SYMBOL_RATE
 
 PACKET = 188
 FIELD_PACKETS = 312
-PILOT = 1.25
 
 
 class Path(NamedTuple):
@@ -65,7 +65,7 @@ def record(
     bins = np.arange(-int(0.29 * size), int(0.29 * size))
     from_pilot = bins + size // 4
     pulse = np.float32(filter.firdes.root_raised_cosine(1, 2, 1, 0.1152, 401))
-    sent = fft.fft(symbols + PILOT, size)[from_pilot] * abs(fft.fft(pulse, size)[bins])
+    sent = fft.fft(symbols + native.PILOT, size)[from_pilot] * abs(fft.fft(pulse, size)[bins])
 
     seconds = np.arange(out_size) / rate
     samples = np.zeros(out_size, np.complex64)

@@ -24,6 +24,7 @@ class AtscStatus:
         event: "locked", "tracking", "re-estimated" or "lost".
         start: the estimate that the lock began from: "ablue", "blue" or "blind".
         mer_db: at the equalizer's output, measured on the segment syncs; NaN when lost.
+        cnr_db: all the paths and the pilot, over noise and interference in 5.38 MHz; NaN when lost.
         carrier_offset_hz: beyond the receiver's `center`.
         clock_offset_ppm: positive when symbols arrive faster than the sample rate says.
         inverted: whether the input's spectrum is upside down.
@@ -37,6 +38,7 @@ class AtscStatus:
     event: str
     start: str
     mer_db: float
+    cnr_db: float
     carrier_offset_hz: float
     clock_offset_ppm: float
     inverted: bool

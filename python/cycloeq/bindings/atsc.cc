@@ -87,7 +87,8 @@ public:
         return guarded([&] {
             return d_python
                 ->describe("event"_a = r.event, "start"_a = r.method, "seconds"_a = r.seconds,
-                           "mer_db"_a = r.mer_db, "carrier_offset_hz"_a = r.carrier_offset_hz,
+                           "mer_db"_a = r.mer_db, "cnr_db"_a = r.cnr_db,
+                           "carrier_offset_hz"_a = r.carrier_offset_hz,
                            "clock_offset_ppm"_a = r.clock_offset_ppm, "inverted"_a = r.inverted,
                            "response"_a = to_array(r.response))
                 .cast<pmt::pmt_t>();
@@ -112,6 +113,7 @@ void bind_signal(py::module_& m)
     m.attr("SYMBOL_RATE") = symbol_rate;
     m.attr("ROLLOFF") = rolloff;
     m.attr("SYMBOL_POWER") = symbol_power;
+    m.attr("PILOT") = pilot_level;
     m.attr("SEGMENT") = segment_length;
     m.attr("BLOCK") = block_size;
     m.attr("EDGE_BINS") = edge_bins;

@@ -102,7 +102,7 @@ def _describe(
 ) -> Any:
     report.update(bad_packets=counter.bad_packets(), packets=counter.packets())
     if report["event"] == "lost":
-        report["mer_db"] = math.nan
+        report["mer_db"] = report["cnr_db"] = math.nan
     status = AtscStatus(**report, echoes=echo_profile(response), channel=tracked_channel(response))
     if on_status:
         on_status(status)

@@ -149,20 +149,21 @@ void block::take_tags(size_t first, size_t count)
     std::vector<tag_t> tags;
     get_tags_in_range(tags, 0, start, start + count);
     std::stable_sort(tags.begin(), tags.end(), tag_t::offset_compare);
+    std::map<int64_t, std::string> events;
     for (const auto& tag : tags) {
         const int64_t offset = d_consumed + (tag.offset - start);
         d_pipeline->mark(offset);
         d_tags.push_back(tag);
         // Radios repeat these tags after lost samples, and never say how many were lost.
-        const bool is_frequency = pmt::eq(tag.key, pmt::mp("rx_freq"));
-        if (is_frequency && offset > 0 && !pmt::eqv(tag.value, d_frequency))
-            d_pipeline->note(offset, "retune");
-        else if (offset > 0 &&
-                 (pmt::eq(tag.key, pmt::mp("rx_time")) || pmt::eq(tag.key, pmt::mp("rx_rate"))))
-            d_pipeline->note(offset, "gap");
-        if (is_frequency)
-            d_frequency = tag.value;
+        if (pmt::eq(tag.key, pmt::mp("rx_time")) || pmt::eq(tag.key, pmt::mp("rx_rate")))
+            events.emplace(offset, "gap");
+        else if (pmt::eq(tag.key, pmt::mp("rx_freq")) &&
+                 !pmt::eqv(tag.value, std::exchange(d_frequency, tag.value)))
+            events[offset] = "retune";
     }
+    events.erase(0); // the start of the stream
+    for (const auto& [offset, event] : events)
+        d_pipeline->note(offset, event);
     d_consumed += count;
 }
 

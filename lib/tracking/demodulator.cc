@@ -20,13 +20,16 @@ constexpr double widest_gain = 1e18;
 
 } // namespace
 
-demodulator::demodulator(setting how)
+demodulator::demodulator(setting how, bool lasting)
     : d_how(std::move(how)), d_filter(d_how.equalizer),
       d_feedback(whole_groups(d_how.predictor.size()))
 {
     if (!d_how.link || d_how.dc.size() != d_how.equalizer.antennas || !d_how.chunk ||
         d_how.chunk % group_size)
         throw std::invalid_argument("a setting needs a pattern, each antenna's DC and a chunk");
+    if (const size_t batch =
+            lasting && !d_how.link->repeat() ? d_filter.use_fft(d_how.equalizer) : 0)
+        d_how.chunk = batch;
     for (int part = 0; part < 2; ++part) {
         d_predictor[part].resize(d_feedback);
         d_equalized[part].resize(d_how.chunk + branch_overrun);
@@ -52,7 +55,7 @@ float demodulator::run(const sample_view& in, cursor& at, size_t count, sample* 
     at.slot %= link.period();
     d_synchronizer.run(in, d_how.dc, at, -int64_t(d_filter.back()),
                        link.sent(at.slot, count) + d_filter.length() - 1);
-    d_filter.run(d_synchronizer.branches(), link, at.slot, count, d_equalized[0].data(),
+    d_filter.run(d_synchronizer, link, at.slot, count, d_equalized[0].data(),
                  d_equalized[1].data());
     follow(at, decide(at, count, out), count);
     const size_t groups = count / group_size;

@@ -12,7 +12,7 @@ namespace gr::cycloeq::tracking
 /// How to turn samples into symbols, as designed in Python.
 struct setting {
     std::shared_ptr<const pattern> link;
-    feedforward equalizer;
+    equalizer_taps equalizer;
     std::vector<sample> dc; // an antenna, in input units
     size_t chunk = 128;     // outputs between corrections of timing, a multiple of the group size
     float gate = 0;         // see kernel::decision_settings; 0 holds all loops still
@@ -35,7 +35,8 @@ struct probe {
 class demodulator
 {
 public:
-    explicit demodulator(setting how);
+    /// A `lasting` one may take the time to set up FFT filtering, and then picks its own chunk.
+    explicit demodulator(setting how, bool lasting = false);
 
     const setting& how() const { return d_how; }
 

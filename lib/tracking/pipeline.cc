@@ -15,7 +15,7 @@ constexpr size_t working_room = 1 << 14; // samples; little enough to stay in ca
 constexpr size_t live_backlog = 1 << 22; // samples held while a live receiver has no good taps
 constexpr int64_t event_spacing = 1024;  // samples; closer faults of one kind are one event
 constexpr size_t report_interval = 8192, reports_a_plan = 16;
-constexpr size_t retry_span = 1024;
+constexpr size_t retry_span = 1024, lasting_span = 1 << 16;
 
 // Page's test on the decision error over its expected value: about one false alarm in 10^7.
 constexpr float tolerated_excess = 0.08f, alarm_level = 100;
@@ -159,10 +159,12 @@ void pipeline::adopt()
 
 void pipeline::follow(plan next)
 {
-    if (next.how.equalizer.taps.empty())
+    if (next.how.equalizer.taps.empty()) {
         d_demodulator.reset();
-    else
-        d_demodulator = demodulator(next.how);
+    } else {
+        d_demodulator = demodulator(next.how, next.span >= lasting_span);
+        next.how.chunk = d_demodulator->how().chunk;
+    }
     d_plan = std::move(next);
     d_chunk.resize(d_plan.how.chunk);
     d_excess_error = 0;

@@ -45,6 +45,13 @@ def design_equalizer(
     return model.equalizer(delay)
 
 
+def noise_correlation(estimate: ChannelEstimate) -> np.ndarray:
+    """[a, b, lag], whether the estimate's noise is white or coloured."""
+    if estimate.noise_correlation is None:
+        return estimate.noise_variance * np.eye(estimate.antennas)[..., None]
+    return estimate.noise_correlation
+
+
 def noise_covariance(correlation: np.ndarray, size: int) -> np.ndarray:
     """Covariance of `size` samples an antenna, latest first, from correlations [a, b, lag]."""
     antennas, _, lags = correlation.shape

@@ -88,23 +88,29 @@ def pilot_match(layout: Layout, soft: np.ndarray, slot: int) -> tuple[complex, f
     return (np.vdot(pilot, soft + layout.hidden[slots]) / energy if energy else 1), energy
 
 
-def carries_pilot(layout: Layout, soft: np.ndarray, slot: int) -> bool:
-    """Whether the pilot, if there is one, is in its place and upright."""
-    if not layout.has_pilot:
+def keeps_pattern(layout: Layout, soft: np.ndarray, slot: int) -> bool:
+    """Whether the pilot is in its place and upright, or else each slot has the same power."""
+    if layout.has_pilot:
+        match, energy = pilot_match(layout, soft, slot)
+        return bool(abs(match - 1) < 0.35 + 3 / np.sqrt(max(energy, 1e-9)))
+    cycles = len(soft) // layout.cycle
+    if layout.cycle == 1 or cycles < 8:
         return True
-    match, energy = pilot_match(layout, soft, slot)
-    return bool(abs(match - 1) < 0.35 + 3 / np.sqrt(max(energy, 1e-9)))
+    powers = abs(soft[: cycles * layout.cycle].reshape(cycles, -1)) ** 2
+    means = powers.mean(0)
+    chance = np.sqrt(powers.var(0).mean() / cycles)
+    return bool(abs(means - np.median(means)).max() < 0.2 * np.median(means) + 5 * chance)
 
 
 def holds_symbols(layout: Layout, soft: np.ndarray, slot: int, margin: float) -> bool:
-    """Whether the output gathers on the alphabet's grid, is no tone, and carries the pilot.
+    """Whether the output gathers on the alphabet's grid, is no tone, and keeps the pattern.
 
     `margin` is in units of what chance gives: positive for taps that were fitted to this very
     output, and negative to give a lock the benefit of the doubt.
     """
     turns = layout.turns[layout.slots(slot, len(soft))]
     data = (soft * turns.conj())[turns != 0]
-    if not carries_pilot(layout, soft, slot):
+    if not keeps_pattern(layout, soft, slot):
         return False
     if len(data) < len(soft) / 2:
         return bool(np.mean(abs(soft - layout.pattern.decide(soft, slot)) ** 2) < 0.4)

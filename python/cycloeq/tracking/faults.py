@@ -3,6 +3,7 @@
 import numpy as np
 
 _ZERO_RUN = 16  # samples
+_CLIP_WINDOW = 128  # samples
 _GAIN_STEP = 4  # in power
 
 
@@ -19,10 +20,15 @@ def cause(before: np.ndarray, after: np.ndarray, otherwise: str) -> str:
 
 
 def is_clipped(samples: np.ndarray) -> bool:
-    """Whether I, Q or the magnitude often stands at its extreme."""
-    for values in (abs(samples.real), abs(samples.imag), abs(samples)):
-        peaks = values.max(1, keepdims=True)
-        at_peak = np.count_nonzero((values >= peaks * (1 - 1e-5)) & (peaks > 0), 1)
-        if at_peak.max() >= 4 + samples.shape[1] // 100:
-            return True
-    return False
+    """Whether I, Q or the magnitude piles up at its extreme, in some short window.
+
+    A coarsely quantized signal repeats its extreme too, but less often than the level below.
+    """
+    windows = samples[:, : samples.shape[1] // _CLIP_WINDOW * _CLIP_WINDOW].reshape(
+        -1, _CLIP_WINDOW
+    )
+    values = abs(np.concatenate([windows.real, windows.imag, abs(windows)]))
+    peaks = values.max(1, keepdims=True)
+    at_peak = np.count_nonzero(values >= peaks * (1 - 1e-5), 1)
+    below = np.count_nonzero(values > 0.9 * peaks, 1) - at_peak
+    return bool(np.any((at_peak >= 12) & (at_peak > 2 * below) & (below > 0)))

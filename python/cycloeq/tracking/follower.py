@@ -67,7 +67,7 @@ class Follower:
     def step(self, view: View, frozen: bool) -> Step | None:
         """None when the lock is lost."""
         layout, sizes = self._layout, self._sizes
-        room = min(layout.outputs_left(view.samples, view.at, sizes.equalizer), sizes.longest_probe)
+        room = min(layout.outputs_left(view.samples, view.at, self._reach), sizes.longest_probe)
         if room < _LEAST_PROBE:  # the last symbols of the stream
             return Step(sizes.window, sizes.window)
 
@@ -79,7 +79,16 @@ class Follower:
                 return self._update(view, part, good < len(probe.symbols), frozen)
         elif good:
             return Step(good, good)
-        return self._ride_through(view, room) or (None if frozen else self._refit(view, room))
+        probe = Probe.run(self.setting, view.samples, view.at, room)
+        # After a gap the data can look right while the scheme's pattern is out of place.
+        if decisions.keeps_pattern(layout, probe.symbols, probe.slot):
+            return self._ride_through(view, probe) or (None if frozen else self._refit(view, room))
+        return self._ride_through(view, probe) if view.cause("") else None
+
+    @property
+    def _reach(self) -> int:
+        """The symbols each way that an output depends on."""
+        return self.track.equalizer.feedforward.shape[2] // 4 + self._sizes.spread
 
     def _take(self, lock: Lock, symbol: int) -> None:
         self.track, self.error = lock.track, lock.error
@@ -133,10 +142,9 @@ class Follower:
             span *= 4 if staleness < 0.01 and span >= self._sizes.longest_probe else 2
         self._span = min(max(whole_groups(span), self._sizes.shortest_span), _LONGEST_SPAN)
 
-    def _ride_through(self, view: View, room: int) -> Step | None:
+    def _ride_through(self, view: View, probe: Probe) -> Step | None:
         """A fault after which the same equalizer works again."""
         layout = self._layout
-        probe = Probe.run(self.setting, view.samples, view.at, room)
         clear = self.error.first_clear(probe.errors)
         if clear is None:
             return None
@@ -144,12 +152,9 @@ class Follower:
         after = probe.part(layout, GROUP * clear, GROUP * (clear + good))
         if not decisions.holds_symbols(layout, after.symbols, after.slot, 0):
             return None
-        # After a slip, a training link's data looks right and only its training looks like a fault.
-        event = view.cause("glitch", 2 * layout.on_line(probe.slot, GROUP * (clear + 1)))
-        if event == "glitch" and not decisions.carries_pilot(layout, probe.symbols, probe.slot):
-            return None
+        event = view.cause("glitch", 2 * (layout.on_line(probe.slot, GROUP * clear) + self._reach))
         span, self._due = GROUP * clear, view.symbol
-        is_brief = span <= 2 * self._sizes.equalizer + GROUP
+        is_brief = span <= 2 * self._reach + 2 * GROUP
         holds = is_brief or decisions.holds_symbols(layout, probe.symbols[:span], probe.slot, 0)
         return Step(span, span, holds, event)
 

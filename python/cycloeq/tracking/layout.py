@@ -6,10 +6,12 @@ import numpy as np
 
 from ..cycloeq_python import tracking as native
 from ..equalizers.equalizer import data_indices, line_positions
+from ..errors import InputError
 from ..link import Link
 
 GROUP = 16  # symbols that the C++ loops take at once
 
+_MOST_REACH = 640  # symbols, summed over antennas
 _LEVELS = {"bpsk": 1, "qpsk": 2, "pi4qpsk": 2, "16qam": 4, "64qam": 8, "8psk": 0}
 
 
@@ -114,14 +116,21 @@ class Layout:
 class Sizes:
     """Lengths in symbols that follow from the link."""
 
-    def __init__(self, layout: Layout) -> None:
+    def __init__(self, layout: Layout, antennas: int = 1) -> None:
         link = layout.link
         self.spread = math.ceil(link.delay_spread)
         self.tail = int(np.clip(2.5 / max(link.rolloff, 0.01), 7, 14))
         # Echoes may lie on either side of the response's centre.
         self.channel = self.spread + self.tail
-        self.equalizer = min(8 + 3 * self.spread, 64 + 5 * self.spread // 4)
-        self.blind_equalizer = min(4 + 2 * self.spread, self.equalizer)
+        # Each way. Several antennas cancel an echo without repeating it, and need far less.
+        self.equalizer = min(16 + 5 * self.spread, 96 + 2 * self.spread, 448)
+        self.equalizer = min(self.equalizer, max(self.equalizer // antennas + 8, self.channel))
+        self.blind_equalizer = min(4 + 2 * self.spread, 64 + 5 * self.spread // 4, self.equalizer)
+        if antennas * self.equalizer > _MOST_REACH:
+            raise InputError(
+                f"{antennas} antennas and a delay spread of {link.delay_spread:g} are too much "
+                "together; lower one of them"
+            )
         self.history = 2 * self.equalizer + 2 * self.channel + 2 * layout.repeat + 64
 
         self.edges = whole_groups(2 * self.channel + GROUP - 1) + whole_groups(layout.repeat)

@@ -12,6 +12,7 @@ from .continuity import joined
 from .follower import Follower, Step, View
 from .layout import GROUP, Layout, Sizes
 from .search import LONG_LOOK, Miss, Search
+from .starts import check_identifiable
 
 _REPORT_SPACING = 1024  # symbols between channel reports, at least
 
@@ -20,7 +21,8 @@ class Planner:
     """Searches until it has a lock, then follows it. Its answers depend on the samples alone."""
 
     def __init__(self, layout: Layout, antennas: int, method: str, feedback: int) -> None:
-        self.layout, self.sizes = layout, Sizes(layout)
+        self.layout, self.sizes = layout, Sizes(layout, antennas)
+        check_identifiable(layout, self.sizes, method, antennas)
         self._search = Search(layout, self.sizes, Acquisition(layout, self.sizes, method, feedback))
         self._silence = native.Setting(
             layout.pattern, np.zeros((1, antennas, 0)), 0, np.zeros(antennas)
@@ -91,7 +93,9 @@ class Planner:
         self._said_locked = step.locked
         is_due = step.locked and view.symbol >= self._reported + _REPORT_SPACING
         if is_due and not status.event:
-            is_clipped = faults.is_clipped(view.samples[:, :2048])
+            is_clipped = faults.is_clipped(
+                view.samples[:, max(int(view.at.position) - 512, 0) :][:, :512]
+            )
             status.event = "clipping" if is_clipped and not self._said_clipped else ""
             self._said_clipped = is_clipped
         self._said_clipped |= step.event == "clipping"

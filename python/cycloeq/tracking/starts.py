@@ -8,8 +8,11 @@ import numpy as np
 
 from ..channel import ChannelEstimate
 from ..equalizers.design import design_equalizer
-from ..estimation import estimate_channel
+from ..errors import InputError
+from ..estimation import estimate_channel, estimator
+from ..link import Link
 from ..measure import measure_cyclic_correlation, measure_cyclic_mean
+from ..tuning import tune
 from .framing import find_pilot, find_place
 from .layout import Layout, Sizes
 from .modulus import Snapshots
@@ -19,6 +22,21 @@ Start = tuple[str, Callable[[], np.ndarray]]
 
 _ASSUMED_NOISE = 0.01  # of the channel's energy: a first estimate is never better than that
 _PULSE_TAIL = 3  # symbols
+
+
+def check_identifiable(layout: Layout, sizes: Sizes, method: str, antennas: int) -> None:
+    """Refuses a link whose pattern cannot show its channel, or cannot be undone."""
+    link = layout.link
+    for name in dict.fromkeys([link.method(), method]):
+        estimator(
+            link, sps=_sps(link, name), order=2 * sizes.spread + 1, method=name, antennas=antennas
+        )
+    least = round(16 / np.sort(abs(link.alphabet.points - link.alphabet.points[0]))[1] ** 2)
+    if 0 < link.data_dependent < least:
+        raise InputError(
+            f"a mean over {link.data_dependent} periods is too large to restore from "
+            f"{link.constellation} decisions; make it data-dependent over {least} or more"
+        )
 
 
 def starts(
@@ -66,6 +84,11 @@ def _phases(samples: np.ndarray) -> np.ndarray:
     return np.vstack([samples[:, 0::2], samples[:, 1::2]])
 
 
+def _sps(link: Link, method: str) -> int:
+    """At 2 samples a symbol the cycles +-1 coincide, and that method needs them apart."""
+    return 4 if (link.scheme, method) == ("fractional", "nonzero-cycles") else 2
+
+
 def _from_method(layout: Layout, sizes: Sizes, method: str, seen: Snapshots) -> np.ndarray:
     """The paper's estimator, on samples brought to its setting: aligned, with no carrier."""
     link, samples = layout.link, seen.samples
@@ -85,7 +108,10 @@ def _from_method(layout: Layout, sizes: Sizes, method: str, seen: Snapshots) -> 
     elif link.scheme != "fractional":
         place = find_place(layout, _phases(samples), paths)
     samples = np.pad(samples, ((0, 0), (2 * early, 0)))[:, 2 * (-place % link.line_period) :]
-    estimate = estimate_channel(samples, link, sps=2, order=2 * length - 1, method=method)
+    sps = _sps(link, method)
+    samples = samples if sps == 2 else tune(samples, 2 / sps)
+    estimate = estimate_channel(samples, link, sps=sps, order=sps * length - 1, method=method)
+    estimate = replace(estimate, taps=estimate.taps[:, :: sps // 2])
     ramp = np.exp(1j * np.pi * frequency * np.arange(estimate.taps.shape[1]))
     return _inverse(replace(estimate, taps=estimate.taps * ramp), seen)
 

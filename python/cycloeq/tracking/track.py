@@ -10,6 +10,7 @@ from ..cycloeq_python import tracking as native
 from ..equalizers.design import design_equalizer
 from ..equalizers.equalizer import Equalizer
 from ..equalizers.prediction import error_predictor, periodic_response
+from ..equalizers.shortest import shortest_equalizer
 from . import decisions
 from .channel_filter import ChannelFilter, path_prior
 from .layout import Layout, Sizes
@@ -19,6 +20,7 @@ from .regression import Regression
 
 _LEAST_NOISE = 1e-6  # of the channel's energy
 _BEST_SINR = 3e3  # no effort is spent on following a channel more closely
+_TRUNCATION_LOSS = 0.01
 _DC_MEMORY = 8  # probes
 
 
@@ -131,10 +133,16 @@ class Track:
     @cached_property
     def equalizer(self) -> Equalizer:
         layout, sizes = self.layout, self.sizes
+        # Feedback exposes what truncation leaves, which a linear equalizer's noise would hide.
+        loss = _TRUNCATION_LOSS / (10 if self.feedback else 1)
+        plain = shortest_equalizer(self.estimate, sizes.equalizer, loss)
+        if self._gains is None and not layout.repeat:
+            return plain
+        reach = plain.feedforward.shape[2] // 4
         return design_equalizer(
             self.estimate,
-            self._taps_an_antenna // 2,
-            delay=sizes.channel + sizes.equalizer + layout.repeat - 1,
+            2 * reach + layout.repeat,
+            delay=sizes.channel + reach + layout.repeat - 1,
             gains=self._gains,
             repeat=layout.repeat,
         )

@@ -6,6 +6,7 @@ from scipy.linalg import lapack
 from .factorization import extreme_vector
 
 _MAX_STEPS = 40
+_RANDOM_STARTS = 4
 _SETTLED = 3e-4  # fall in the misfit, of the misfit
 
 
@@ -34,6 +35,15 @@ class CycleFit:
     def scaled(self, rows: np.ndarray) -> tuple[np.ndarray, float]:
         """The fit of that channel at its best size."""
         return self._scaled(rows)[:2]
+
+    def best(self, start: np.ndarray) -> tuple[np.ndarray, float]:
+        """The best of the minima below that start and a few others, the same on every call."""
+        drawn = np.random.default_rng(0).standard_normal((_RANDOM_STARTS, *start.shape, 2))
+        starts = [start, self.dominant(), *(drawn.view(complex)[..., 0] * self._free)]
+        fits = [self.descended(each) for each in starts]
+        # A delay can fit as well as the channel does; the first start knows which is meant.
+        enough = 1 - 1.01 * (1 - max(explained for _, explained in fits)) - 1e-9
+        return next(fit for fit in fits if fit[1] >= enough)
 
     def descended(self, rows: np.ndarray) -> tuple[np.ndarray, float]:
         """The nearest best fit, by Levenberg-Marquardt."""

@@ -69,14 +69,13 @@ def estimate_nonzero_cycles(
     observed /= size
 
     fit = CycleFit(observed, structure, free)
-    starts = [fit.dominant()] if match else []
-    # With a cycle for each tap, the dominant vector is already the better start.
-    if not match or not lines.induced or len(structure) <= degree:
+    if match and lines.induced and len(structure) > degree:
+        # With a cycle for each tap there is one minimum, and this start is the quicker.
+        rows, explained = fit.descended(fit.dominant())
+    else:
         laurent = observed.conj().transpose(0, 2, 1, 3)[..., ::-1]
-        starts += [factorize(laurent, structure, free, _window(len(structure) * len(free), degree))]
-    rows, explained = max(map(fit.scaled, starts), key=lambda start: start[1])
-    if match:
-        rows, explained = fit.descended(rows)
+        rows = factorize(laurent, structure, free, _window(len(structure) * len(free), degree))
+        rows, explained = fit.best(rows) if match else fit.scaled(rows)
 
     taps = upright(to_taps(rows, lines.step, order)) * np.sqrt(size)
     error = _rough_error(statistic, lines, taps)

@@ -54,7 +54,7 @@ def estimate_subspace(
 def estimate_cross_relation(statistic: Correlation, order: int) -> ChannelEstimate:
     """Xu et al.: each row's signal through another's channel equals the converse."""
     view = _View(statistic, order)
-    return view.estimate(_cross_relation(view.correlation, view.free), "cross-relation")
+    return view.estimate(_cross_relation(view.covariance, view.free), "cross-relation")
 
 
 def estimate_linear_cyclic(
@@ -62,18 +62,16 @@ def estimate_linear_cyclic(
 ) -> ChannelEstimate:
     """Giannakis: the cross-relation between every two cyclic spectra, which share a factor.
 
-    The noise is first taken out of cycle 0; by default its variance is the mean eigenvalue of the
-    noise subspace.
+    It is imposed at the lags of one window, where the symbols' own scatter cancels. The noise
+    is first taken out of cycle 0; by default its variance is the noise subspace's mean eigenvalue.
     """
     view = _View(statistic, order)
     if noise_variance is None:
         noise = np.linalg.eigvalsh(view.covariance)[: -view.rank].mean()
     else:
         noise = checked_variance(noise_variance) / view.power
-    spectra = view.correlation.copy()
-    spectra[..., view.length - 1] -= noise * np.eye(len(spectra))
-    columns = spectra.swapaxes(0, 1)
-    rows = _cross_relation(correlate_rows(columns, columns).sum(0), view.free)
+    signal = view.covariance - noise * np.eye(view.free.size)
+    rows = _cross_relation(signal @ signal, view.free)
     return view.estimate(rows, "linear-cyclic")
 
 
@@ -83,9 +81,9 @@ def checked_variance(noise_variance: float) -> float:
     return noise_variance
 
 
-def _cross_relation(correlation: np.ndarray, free: np.ndarray) -> np.ndarray:
+def _cross_relation(covariance: np.ndarray, free: np.ndarray) -> np.ndarray:
     """The unit h that minimizes |x[i] * h[v] - x[v] * h[i]|^2, summed over pairs of rows."""
-    covariance = window_covariance(correlation, free.shape[1]).conj()
+    covariance = covariance.reshape(2 * free.shape).conj()
     form = -covariance.transpose(2, 1, 0, 3)
     row = np.arange(len(free))
     form[row, :, row] += np.trace(covariance, axis1=0, axis2=2)

@@ -62,7 +62,7 @@ class Criterion:
         self._curvature = None
         if products.size * size**2 <= _MAX_TABLE and not space.offset.any():
             self._curvature = (weights @ _curvature(products, space)).reshape(-1, size)
-        self._centre, self._prior = prior or (np.zeros(size), np.zeros(size))
+        self._centre, self._prior = prior or Prior(np.zeros(size), np.zeros(size))
 
     def noise(self, theta: np.ndarray) -> float:
         if self._noise is not None:

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "end_of_stream.h"
+#include "excerpt.h"
 #include "kernel/averages.h"
+#include "kernel/excerpt.h"
 #include "kernel/require.h"
 #include "kernel/training_capture.h"
 #include "record.h"
@@ -158,6 +160,11 @@ training_capture::sptr training_capture::make(int period, int length, int64_t wi
         "training_capture", "TrainingFrames",
         kernel::training_capture(antennas, period, length, precursors, first), window,
         record().set_integer("precursors", precursors));
+}
+
+excerpt::sptr excerpt::make(int length, int64_t window, int antennas)
+{
+    return make_statistic<excerpt>("excerpt", "Excerpt", kernel::excerpt(antennas, length), window);
 }
 
 } // namespace gr::cycloeq

@@ -29,6 +29,23 @@ class Constellation:
         """The fourth-order cumulant, E|s|^4 - 2 - |E s^2|^2."""
         return float(np.mean(abs(self.points) ** 4) - 2 - abs(np.mean(self.points**2)) ** 2)
 
+    @property
+    def spacing(self) -> float:
+        """The distance between neighbouring points."""
+        return float(np.sort(abs(self.points - self.points[0]))[1])
+
+    def nearest(self, soft: np.ndarray) -> np.ndarray:
+        """The point nearest to each soft symbol, whose spin has been removed."""
+        if self.symmetry != 4:
+            step = 2 * np.pi / self.symmetry
+            return np.exp(1j * step * np.round(np.angle(soft) / step))
+        step, edge = self.spacing, self.points.real.max()
+        real, imag = (
+            np.clip(step * (np.floor(axis / step) + 0.5), -edge, edge)
+            for axis in (soft.real, soft.imag)
+        )
+        return real + 1j * imag
+
     def draw(self, rng: np.random.Generator, count: int) -> np.ndarray:
         """Independent, equally likely symbols."""
         return rng.choice(self.points, count) * np.exp(1j * self.spin * np.arange(count))

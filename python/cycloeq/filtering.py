@@ -47,11 +47,11 @@ def filter_fields(
         link = Link()
     arrays["points"] = link.alphabet.points
     if link.scheme == "training":
-        arrays["training"], fields["frame"] = link.sequence, link.period
+        arrays["training"], fields["frame"] = np.asarray(link.sequence), link.line_period
     if link.scheme == "superimposed":
         if estimate is None:
             raise InputError("removing the hidden sequence needs the channel estimate")
-        arrays["offsets"] = _hidden_response(equalizer, link.sequence, estimate)
+        arrays["offsets"] = _hidden_response(equalizer, np.asarray(link.sequence), estimate)
     values = {name: np.asarray(array, complex) for name, array in arrays.items()}
     return {**fields, **values, "spin": float(link.alphabet.spin)}
 
@@ -61,7 +61,7 @@ def _hidden_response(
 ) -> np.ndarray:
     """One period of what the hidden sequence and the DC offset leave at the filter's output."""
     taps, sps = equalizer.feedforward[0], equalizer.sps
-    overall = sum(np.convolve(*pair) for pair in zip(taps, estimate.taps, strict=True))
+    overall = np.sum([np.convolve(*pair) for pair in zip(taps, estimate.taps, strict=True)], 0)
     lags = np.arange(len(overall)) - equalizer.lead - estimate.precursors
     on_symbol = lags % sps == 0
     folded = np.zeros(len(sequence), complex)

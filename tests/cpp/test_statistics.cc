@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "check.h"
 #include "kernel/averages.h"
+#include "kernel/excerpt.h"
 #include "kernel/training_capture.h"
 
 namespace
@@ -76,6 +77,16 @@ void test_training_capture()
     CHECK(got.values == want);
 }
 
+void test_excerpt()
+{
+    const auto y = draw_antennas();
+    const size_t length = draw(1, 2000);
+    std::vector<std::complex<double>> want;
+    for (const auto& row : y)
+        want.insert(want.end(), row.begin(), row.begin() + std::min(length, row.size()));
+    CHECK(measure(excerpt(y.size(), length), y).values == want);
+}
+
 } // namespace
 
 int main()
@@ -83,6 +94,7 @@ int main()
     on_every_isa(30, test_cyclic_correlation);
     on_every_isa(30, test_folded_statistics);
     on_every_isa(10, test_training_capture);
+    on_every_isa(5, test_excerpt);
     for (const int bad : {INT32_MIN, -1, INT32_MAX}) {
         CHECK(refuses([&] { block_autocorrelation(bad, 2, 2); }));
         CHECK(refuses([&] { block_autocorrelation(1, bad, 2); }));

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "antenna_rows.h"
 #include "block_class.h"
+#include "excerpt.h"
 #include "kernel/averages.h"
 #include "kernel/training_capture.h"
 
@@ -30,6 +31,8 @@ void bind_blocks(py::module_& m)
     block_class<training_capture>(m, "training_capture", "A TrainingFrames record a window.")
         .def(py::init(&training_capture::make), "period"_a, "length"_a, "window"_a,
              "antennas"_a = 1, "precursors"_a = 0, "first"_a = 0);
+    block_class<excerpt>(m, "excerpt", "A record of each window's first samples.")
+        .def(py::init(&excerpt::make));
 }
 
 py::tuple take(kernel::statistic& self)

@@ -11,6 +11,7 @@ from ..arrays import construct
 from ..channel import ChannelEstimate
 from ..errors import check_range
 from ..link import Link
+from ..refinement import refine
 from .channel_solver import channel_solver
 from .record_block import Record
 
@@ -24,8 +25,7 @@ class channel_estimator(gr.hier_block2):
     Args:
         window: in symbols, rounded up to a whole number of the link's periods. 0 is the whole
             stream.
-        refine: re-estimate from decisions on the first 4096 symbols of each window. A window
-            that the stream's end cuts shorter than that is not refined.
+        refine: re-estimate from decisions on the first 4096 symbols of each window.
         settings: `method`, `order` and `precursors`, as in `estimate_channel`.
 
     Attributes:
@@ -50,9 +50,7 @@ class channel_estimator(gr.hier_block2):
         make = getattr(native, chosen.statistic)
         readers = [construct(make, **chosen.settings, window=samples, antennas=antennas)]
         if refine:
-            period = samples or 2**31 - 1
-            length = min(_EXCERPT * sps, period)
-            readers.append(native.training_capture(period, length, samples, antennas))
+            readers.append(native.excerpt(_EXCERPT * sps, samples, antennas))
 
         super().__init__(
             "channel_estimator",
@@ -69,17 +67,13 @@ class channel_estimator(gr.hier_block2):
 
 
 class _refining_solver(channel_solver):
-    """Its second input carries each window's first samples, as one captured frame."""
+    """Its second input carries each window's first samples."""
 
     _inputs = 2
 
     def _estimate(self, statistic: Any, *excerpts: Record) -> ChannelEstimate:
-        from ..refinement import refine
-
-        frames = excerpts[0]["samples"]
-        if not len(frames):
-            return super()._estimate(statistic)
-        return refine(frames[0], self.estimator.solve(statistic, frames[0]), self._link)
+        samples = excerpts[0]["values"]
+        return refine(samples, self.estimator.solve(statistic, samples), self._link)
 
 
 def _whole_periods(link: Link, window: int, sps: int) -> int:

@@ -62,7 +62,7 @@ class channel_solver(RecordBlock):
         if not (np.isfinite(estimate.taps).all() and estimate.taps.any()):
             raise InputError("the estimate is zero or not finite")
         if self._reference and estimate.ambiguity != "none":
-            estimate = _following(self._reference, estimate, self._link.line_period * estimate.sps)
+            estimate = _following(self._reference, estimate, self._link)
         if estimate.trusted or not (self._reference and self._reference.trusted):
             self._reference = estimate
         reply = {"kind": "ChannelEstimate", **vars(estimate)}
@@ -102,8 +102,9 @@ def _fits(record: Record, settings: Mapping[str, Any], antennas: int) -> bool:
     )
 
 
-def _following(before: ChannelEstimate, estimate: ChannelEstimate, period: int) -> ChannelEstimate:
+def _following(before: ChannelEstimate, estimate: ChannelEstimate, link: Link) -> ChannelEstimate:
     """The estimate at the phase, and the delay in whole periods, that best matches `before`."""
+    period = link.line_period * estimate.sps
     pairs = zip(estimate.taps, before.taps, strict=True)
     overlaps = np.sum([np.correlate(new, old, "full") for new, old in pairs], 0)
     precursors = np.arange(len(overlaps)) - (before.taps.shape[1] - 1) + before.precursors
@@ -111,5 +112,9 @@ def _following(before: ChannelEstimate, estimate: ChannelEstimate, period: int) 
     best = abs(overlaps).argmax()
     if overlaps[best] == 0:
         return estimate
-    turn = np.exp(-1j * np.angle(overlaps[best]))
+    angle = np.angle(overlaps[best])
+    if estimate.details.get("refined"):  # its phase is right but for the alphabet's symmetry
+        step = link.alphabet.spin or 2 * np.pi / link.alphabet.symmetry
+        angle = step * np.round(angle / step)
+    turn = np.exp(-1j * angle)
     return replace(estimate, taps=estimate.taps * turn, precursors=int(precursors[best]))

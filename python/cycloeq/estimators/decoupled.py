@@ -209,7 +209,7 @@ def _tap_variance(shape: np.ndarray, energy: float, noise: float, groups: _Group
     weights = groups.inverse[0, 0, 0] ** 2
     strong = weights @ powers / weights.sum()
     weak = (powers.sum() - strong) / (len(powers) - 1)
-    lags = sum(np.correlate(row, row, "full") for row in shape)[shape.shape[1] - 1 :: sps]
+    lags = np.sum([np.correlate(row, row, "full") for row in shape], 0)[shape.shape[1] - 1 :: sps]
     matched = energy * (strong + 2 * weak * np.sum(abs(lags[1:]) ** 2)) + noise
     disturbance = weak * energy / sps / len(shape) + noise
     return weights.sum() * disturbance * matched / max(energy, 1e-9 * noise)

@@ -1,6 +1,6 @@
 """Nonzero cycles in noise of unknown colour: modulation, oversampling and repetition."""
 
-from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from ..estimators.cycle_lines import lines_of
 from ..estimators.fractional.linear import estimate_subspace
 from ..estimators.nonzero_cycles import estimate_nonzero_cycles
 from ..measure import measure_cyclic_correlation
-from .experiment import Plot, Result, Row, Trials, mean_db
+from .experiment import Plot, Result, Row, Trials, mean_errors
 from .signals import add_noise, noise_variance_at, propagate
 
 TITLE = "Chevreuil et al.: nonzero cycles in unknown noise"
@@ -45,7 +45,11 @@ def modulation(trials: Trials) -> Result:
     ]
     few = trials.pick(60, 3)
     white = [_modulated(trials, count, 10, None, few)[1] for count in counts]
-    curves = {"coloured, factorization": errors[:, 0], "coloured": errors[:, 1], "white": white}
+    curves = {
+        "coloured, factorization": errors[:, 0],
+        "coloured": errors[:, 1],
+        "white": np.array(white),
+    }
     levels = np.arange(0, 19, 3)
     by_snr = {
         name: [_modulated(trials, 600, snr, colour, few)[1] for snr in levels]
@@ -71,7 +75,7 @@ def oversampling(trials: Trials) -> Result:
 
     counts = trials.pick((500, 1700, 5000, 17000, 50000), (1700, 17000))
     subspace, nonzero = np.transpose(
-        [_mean(trials, errors, n, trials.pick(100, 8)) for n in counts]
+        [mean_errors(trials, trials.pick(100, 8), partial(errors, n)) for n in counts]
     )
     rows = [
         Row(
@@ -102,7 +106,7 @@ def repetition(trials: Trials) -> Result:
 
     runs, slack = trials.pick((400, 0.5), (40, 1.5))
     counts = (1600, 16000)
-    found = [_mean(trials, errors, count, runs)[0] for count in counts]
+    found = [mean_errors(trials, runs, partial(errors, count))[0] for count in counts]
     row = Row(
         "gain from 1600 to 16000 symbols",
         10,
@@ -122,14 +126,6 @@ def _symbols(trials: Trials, count: int) -> np.ndarray:
     return constellation("bpsk").draw(trials.rng, count)
 
 
-def _mean(
-    trials: Trials, errors: Callable[[int], tuple[float, ...]], count: int, runs: int
-) -> list[float]:
-    return [
-        mean_db(each) for each in np.transpose([errors(count) for _ in trials.repeat(runs, runs)])
-    ]
-
-
 def _modulated(
     trials: Trials, count: int, snr: float, colour: np.ndarray | None, runs: int
 ) -> list[float]:
@@ -147,4 +143,4 @@ def _modulated(
             for match in (False, True)
         )
 
-    return _mean(trials, errors, count, runs)
+    return mean_errors(trials, runs, partial(errors, count))

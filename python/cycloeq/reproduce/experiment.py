@@ -96,3 +96,8 @@ def run_experiment(
 def mean_db(powers: ArrayLike) -> float:
     """The mean of some powers, in decibels."""
     return 10 * math.log10(max(float(np.mean(np.asarray(powers))), 1e-300))
+
+
+def mean_errors(trials: Trials, runs: int, errors: Callable[[], Sequence[float]]) -> list[float]:
+    """The mean in decibels of each of the errors that one run gives."""
+    return [mean_db(each) for each in np.transpose([errors() for _ in trials.repeat(runs, runs)])]

@@ -178,7 +178,9 @@ def unidentifiable_channel(trials: Trials) -> Result:
         right.append(estimate.error(UNIDENTIFIABLE) < 0.05)
     rows = [
         _total("optimal, summed variance of the taps", (0.34, 2.82, 4.11), errors, slack),
-        Row("true channel chosen", 100, 100 * np.mean(right), 1, "%", "at least", "theory", 1),
+        Row(
+            "true channel chosen", 100, 100 * float(np.mean(right)), 1, "%", "at least", "theory", 1
+        ),
     ]
     return Result("Table VI: the unidentifiable channel", rows)
 

@@ -2,6 +2,10 @@
 
 import numpy as np
 
+from ..equalizers.data_mean import data_mean
+from ..equalizers.window import line_pattern
+from ..link import Link
+
 
 def gaussian(rng: np.random.Generator, *shape: int) -> np.ndarray:
     """Circular complex Gaussian numbers of unit power."""
@@ -29,3 +33,11 @@ def add_noise(
 def noise_variance_at(snr_db: float, taps: np.ndarray, sps: int = 1) -> float:
     """The noise that far under the mean received power of a sample, for unit-power symbols."""
     return float(np.mean(np.sum(abs(np.atleast_2d(taps)) ** 2, 1)) / sps * 10 ** (-snr_db / 10))
+
+
+def encode(rng: np.random.Generator, link: Link, count: int) -> np.ndarray:
+    """The first `count` symbols that a link sends, for random data."""
+    block = link.line_period * max(link.data_dependent, 1)
+    known, gains, number = line_pattern(link, np.arange(count + -count % block))
+    data = gains * link.alphabet.draw(rng, number.max() + 1)[number]
+    return (known + data - (data_mean(data, link) if link.data_dependent else 0))[:count]

@@ -94,8 +94,12 @@ bool pipeline::step()
             return false;
         ask();
     }
-    if (!d_question)
-        return run_chunk(std::min<size_t>(d_plan.how.chunk, d_plan_end - d_symbol), true);
+    if (!d_question) {
+        // A chunk that began among the checked symbols would go unwatched to its end.
+        const uint64_t checked = d_plan_start + kernel::whole_groups(d_plan.checked);
+        const uint64_t end = d_symbol < checked ? std::min(checked, d_plan_end) : d_plan_end;
+        return run_chunk(std::min<size_t>(d_plan.how.chunk, end - d_symbol), true);
+    }
 
     if (!d_live || finished() ||
         d_question->answer.wait_for(std::chrono::seconds(0)) == std::future_status::ready) {

@@ -1,6 +1,7 @@
 """The whole receiver of a link."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from numbers import Integral
 
 import numpy as np
@@ -85,6 +86,15 @@ class receiver(gr.hier_block2):
     def freeze(self, frozen: bool = True) -> None:
         """Holds the equalizer as it is, or lets it go on. Carrier and clock are still followed."""
         self._core.freeze(frozen)
+
+
+def release(block: receiver) -> None:
+    """Lets it go after its last run: GNU Radio never frees a block with a wired message port."""
+    with suppress(RuntimeError):  # it removes the wire, then looks for a subscription in vain
+        block.msg_disconnect(block, "command", block._core, "command")
+    for port in ("status", "channel"):
+        block.msg_disconnect(block._core, port, block, port)
+    block.disconnect_all()
 
 
 def _check(link: Link, sps: float, antennas: int, feedback: int) -> None:

@@ -10,7 +10,7 @@ from ..errors import InputError
 from . import decisions
 from .framing import frame_output
 from .layout import Layout, Sizes
-from .lock import CHUNK, FIRST_ERROR, Lock, refined
+from .lock import CHUNK, FIRST_ERROR, Lock, from_its_start, refined
 from .modulus import Snapshots
 from .probe import Probe
 from .starts import starts
@@ -45,8 +45,9 @@ class Acquisition:
                 continue  # this start has no answer here; the next may
             if opened:
                 rough = Lock(*opened, FIRST_ERROR, name)
-                if lock := refined(rough, raw, self._layout.outputs_left(raw, rough.at)):
-                    return lock
+                outputs = self._layout.outputs_left(raw, rough.at)
+                if lock := refined(rough, raw, outputs):
+                    return from_its_start(lock, raw, outputs)
         return None
 
     def _open(
@@ -70,7 +71,7 @@ class Acquisition:
             for each in self._variants(at, setting, both, count)
         ]
         at, probe = min(tried, key=lambda pair: pair[1].errors.mean())
-        if not decisions.holds_symbols(layout, probe.symbols, probe.slot, 0):
+        if not decisions.hints_at_symbols(layout, probe.symbols, probe.slot):
             return None
 
         shift = self._delay(replace(probe, samples=probe.samples[:antennas]))

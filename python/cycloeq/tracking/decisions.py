@@ -9,6 +9,7 @@ from ..link import Link
 from .layout import Layout
 
 _LEAST_COHERENCE = 0.2  # QPSK at 5 dB, 16-QAM at 12 dB, 64-QAM at 18 dB
+_HINT = 1.5  # a margin, about three deviations: enough for soft decisions to build on
 _NEGLIGIBLE_DOUBT = 0.005  # noise variance over squared point spacing
 
 
@@ -108,6 +109,15 @@ def holds_symbols(layout: Layout, soft: np.ndarray, slot: int, margin: float) ->
     `margin` is in units of what chance gives: positive for taps that were fitted to this very
     output, and negative to give a lock the benefit of the doubt.
     """
+    return _gathers(layout, soft, slot, _LEAST_COHERENCE, margin)
+
+
+def hints_at_symbols(layout: Layout, soft: np.ndarray, slot: int) -> bool:
+    """Whether the grid shows at all. A blind equalizer leaves a dense one barely visible."""
+    return _gathers(layout, soft, slot, 0, _HINT)
+
+
+def _gathers(layout: Layout, soft: np.ndarray, slot: int, least: float, margin: float) -> bool:
     turns = layout.turns[layout.slots(slot, len(soft))]
     data = (soft * turns.conj())[turns != 0]
     if not keeps_pattern(layout, soft, slot):
@@ -117,7 +127,7 @@ def holds_symbols(layout: Layout, soft: np.ndarray, slot: int, margin: float) ->
     power = np.vdot(data, data).real / len(data)
     if not 0.5 < power < 2 or abs(np.vdot(data[:-1], data[1:])) > 0.9 * power * len(data):
         return False
-    return _coherence(layout, data) > _LEAST_COHERENCE + margin / np.sqrt(len(data))
+    return _coherence(layout, data) > least + margin / np.sqrt(len(data))
 
 
 def _coherence(layout: Layout, data: np.ndarray) -> float:

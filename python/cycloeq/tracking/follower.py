@@ -18,6 +18,7 @@ _STILL_CHUNK = 512
 _LEAST_PROBE = 64
 _LENIENT = -1.5  # see decisions.holds_symbols
 _WORSE = 1.05  # an update that raises the error so much is thrown away
+_PATTERN_CYCLES = 24  # later on, a moving channel unbalances the slots' powers too
 _REFIT_LENGTHS = (1024, 256)
 
 
@@ -81,7 +82,8 @@ class Follower:
             return Step(good, good)
         probe = Probe.run(self.setting, view.samples, view.at, room)
         # After a gap the data can look right while the scheme's pattern is out of place.
-        if decisions.keeps_pattern(layout, probe.symbols, probe.slot):
+        near = room if layout.has_pilot else _PATTERN_CYCLES * layout.cycle
+        if decisions.keeps_pattern(layout, probe.symbols[:near], probe.slot):
             return self._ride_through(view, probe) or (None if frozen else self._refit(view, room))
         return self._ride_through(view, probe) if view.cause("") else None
 
@@ -95,6 +97,8 @@ class Follower:
         self.setting = lock.track.setting(CHUNK, lock.error.mean)
         self.setting.agile = lock.agile
         self._span = max(_FIRST_SPAN, self._sizes.shortest_span)
+        if lock.track.change_over(self._span, self.sinr) > 1:
+            self._span = max(_FIRST_SPAN // 2, self._sizes.shortest_span)
         self._learnt_at, self._due = symbol - self._span, symbol
 
     def _update(self, view: View, probe: Probe, meets_trouble: bool, frozen: bool) -> Step:

@@ -113,6 +113,13 @@ class Track:
         noise = self.noise and NoiseSpectrum(self.noise.correlation, min(self.noise.count, 256))
         return replace(self, filters=filters, noise=noise, dc_count=min(self.dc_count, 256))
 
+    def moved_from(self, other: "Track", symbols: float) -> "Track":
+        """Knowing its speed, from how the channel was so much earlier or later."""
+        gain = np.vdot(other.taps, self.taps) / other.energy
+        speeds = np.sum(abs(self.taps - gain * other.taps) ** 2, 1) / symbols**2
+        pairs = zip(self.filters, speeds, strict=True)
+        return replace(self, filters=tuple(replace(each, speed=speed) for each, speed in pairs))
+
     def reframed(self, shift: int, factor: complex) -> "Track":
         """For samples taken `shift` later and multiplied by `factor`."""
         filters = tuple(each.advanced(shift).scaled(factor) for each in self.filters)

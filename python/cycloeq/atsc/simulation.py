@@ -24,8 +24,12 @@ class Path(NamedTuple):
 
 
 def broadcast(fields: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
-    """Random packets, a row each, and the symbols that carry them, at +-1, 3, 5, 7."""
-    packets = rng.integers(0, 256, (fields * FIELD_PACKETS, PACKET), np.uint8)
+    """Random packets, a row each, and the symbols that carry them, at +-1, 3, 5, 7.
+
+    The symbols start a field after the packets: an interleaver that is still filling sends
+    runs of zeros, which no station does.
+    """
+    packets = rng.integers(0, 256, ((fields + 1) * FIELD_PACKETS, PACKET), np.uint8)
     packets[:, :2] = 0x47, 0x01
     segments = blocks.vector_sink_b(1024)  # a segment's symbols come after four bytes of its own
     graph = gr.top_block()
@@ -41,7 +45,7 @@ def broadcast(fields: int, rng: np.random.Generator) -> tuple[np.ndarray, np.nda
     )
     graph.run()
     codes = np.array(segments.data(), np.float32).reshape(-1, 1024)[:, 4 : 4 + SEGMENT]
-    return packets, 2 * codes.ravel() - 7
+    return packets, 2 * codes[FIELD_PACKETS + 1 :].ravel() - 7
 
 
 def record(
@@ -78,7 +82,7 @@ def record(
     samples = samples[: len(symbols) * out_size // size]
     noise = rng.standard_normal(2 * len(samples), np.float32).view(np.complex64)
     noise *= np.sqrt(rate / SYMBOL_RATE * 10 ** (-cnr_db / 10))
-    return samples / samples.std() + noise, rate / (1 + clock_ppm * 1e-6)
+    return samples / samples.std() + noise, rate * (1 + clock_ppm * 1e-6)
 
 
 def _phasors(turns: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """Writes GRC flowgraphs, and loads and compiles them as GRC does."""
 
 import os
+import re
 import subprocess
 import sys
 from pathlib import Path
@@ -22,9 +23,14 @@ class Companion:
         self._folder, self._blocks = folder, folder / "blocks"
         self._blocks.mkdir()
         self.platform = Platform(version=gr.version(), prefs=gr.prefs())
-        wanted = ["*.domain.yml", *(f"{name}.block.yml" for name in ("options", *stock))]
+        wanted = re.compile(rf"^id: ({'|'.join(['options', *stock])})$", re.MULTILINE)
         places = [Path(each) for each in self.platform.config.block_paths]
-        found = [path for place in places for name in wanted for path in place.glob(name)]
+        found = [
+            path
+            for place in places
+            for path in place.glob("*.yml")
+            if path.match("*.domain.yml") or wanted.search(path.read_text())
+        ]
         for name, path in {path.name: path for path in [*found, *DEFINITIONS.iterdir()]}.items():
             (self._blocks / name).symlink_to(path)
         with mock.patch.object(Constants, "CACHE_FILE", str(folder / "cache.json"), create=True):
@@ -63,4 +69,4 @@ class Companion:
         places = {"HOME": self._folder, "GR_CONF_GRC_GLOBAL_BLOCKS_PATH": self._blocks}
         command = [sys.executable, which("grcc"), "-o", self._folder, path]
         subprocess.run(command, env=os.environ | places, check=True, timeout=120)
-        return path.with_suffix(".py")
+        return self._folder / f"{path.stem}.py"

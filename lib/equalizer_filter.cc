@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "buffers.h"
 #include "end_of_stream.h"
 #include "equalizer_record.h"
 #include "tag_carrier.h"
@@ -29,6 +30,7 @@ public:
           d_stream(std::in_place, std::move(kernel))
     {
         set_tag_propagation_policy(TPP_DONT);
+        set_min_output_buffer(0, large_buffer);
     }
 
     bool start() override

@@ -1,4 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
+#include "buffers.h"
 #include "end_of_stream.h"
 #include "excerpt.h"
 #include "kernel/averages.h"
@@ -32,6 +33,7 @@ public:
           d_fresh(kernel), d_kernel(kernel), d_inputs(kernel.antennas())
     {
         this->set_tag_propagation_policy(gr::block::TPP_DONT);
+        enlarge_input_buffers(*this);
     }
 
     bool start() override

@@ -14,6 +14,8 @@ from gnuradio.cycloeq.records import to_pmt
 from .bench import Bench, Job, Row, against, chain
 from .signals import ITEM, noise
 
+BUFFER = 2**16  # samples, on both sides alike: the time is then the filters', not the scheduler's
+
 
 def rows(bench: Bench) -> Iterator[Row]:
     count = bench.size(2**25)
@@ -26,11 +28,16 @@ def rows(bench: Bench) -> Iterator[Row]:
 
 
 def _samples(count: int) -> list[gr.basic_block]:
-    return [blocks.null_source(ITEM), blocks.head(ITEM, count)]
+    stages = [blocks.null_source(ITEM), blocks.head(ITEM, count)]
+    for stage in stages:
+        stage.set_min_output_buffer(BUFFER)
+    return stages
 
 
 def _stock(make: type, taps: np.ndarray, count: int) -> Job:
-    return chain(*_samples(count), make(2, taps.tolist()), blocks.null_sink(ITEM)).run
+    block = make(2, taps.tolist())
+    block.set_min_output_buffer(BUFFER)
+    return chain(*_samples(count), block, blocks.null_sink(ITEM)).run
 
 
 def _ours(taps: np.ndarray, count: int) -> Job:

@@ -13,7 +13,8 @@ from .bench import Bench, Job, Row, milliseconds
 from .signals import noise, record
 
 SYMBOLS = 4096
-ITERATIVE = {"matching": 20e-3, "matching-unweighted": 20e-3, "blue": None}  # others have 1 ms
+# Their targets in seconds. The others are closed forms, and have 1 ms.
+ITERATIVE = {"matching": 20e-3, "matching-unweighted": 20e-3, "blue": None, "nonzero-cycles": None}
 
 # The sizes of the ATSC field sync and of the channel in the BLUE paper.
 TRAINING, TAPS, PRECURSORS = 728, 455, 60
@@ -29,9 +30,19 @@ def rows(bench: Bench) -> Iterator[Row]:
             # At 2 samples a symbol, oversampling has only one nonzero cycle.
             sps = 3 if (scheme, method) == ("fractional", "nonzero-cycles") else 2
             chosen = estimator(link, sps=sps, method=method)
-            solve = partial(chosen.solve, chosen.measure(cycloeq.tune(samples, 2 / sps)), None)
-            yield _row(f"`{scheme}`, `{method}`", _least(bench, solve), ITERATIVE.get(method, 1e-3))
+            statistic = chosen.measure(cycloeq.tune(samples, 2 / sps))
+            case, solve = f"`{scheme}`, `{method}`", partial(chosen.solve, statistic, None)
+            yield _row(case, _least(bench, solve), ITERATIVE.get(method, 1e-3))
+            if method == "nonzero-cycles":
+                closed = _factorization(link, sps, statistic, solve().taps.shape[1] - 1)
+                yield _row(f"{case}, its closed form alone", _least(bench, closed), 1e-3)
     yield from _long_channel(bench)
+
+
+def _factorization(link: cycloeq.Link, sps: int, statistic: object, order: int) -> Job:
+    repeat = link.line_period // 2 if link.scheme == "repetition" else 0
+    settings = {"sps": sps, "gains": link.sequence, "repeat": repeat, "match": False}
+    return partial(cycloeq.estimate_nonzero_cycles, statistic, order, **settings)
 
 
 def _least(bench: Bench, job: Job, rounds: int = 20) -> float:

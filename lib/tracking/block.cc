@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "tracking/block.h"
+#include "buffers.h"
 #include "end_of_stream.h"
 
 #include <gnuradio/io_signature.h>
@@ -12,7 +13,6 @@ namespace
 
 constexpr int status_version = 1;
 constexpr size_t working_symbols = 4096; // little enough to stay in cache
-constexpr long output_buffer = 1 << 16;  // items; fewer, larger hand-overs between threads
 
 pmt::pmt_t to_message(const report& status)
 {
@@ -50,9 +50,9 @@ block::block(size_t antennas, planner solve, const plan& first, size_t history, 
           [=] { return std::make_unique<pipeline>(antennas, solve, first, history, live); }),
       d_observe(std::move(observe)), d_pipeline(d_make_pipeline())
 {
-    set_relative_rate(1, first.how.link->repeat() ? 4 : 2);
+    enlarge_input_buffers(*this);
     set_tag_propagation_policy(TPP_DONT);
-    set_min_output_buffer(0, output_buffer);
+    set_min_output_buffer(0, large_buffer);
     message_port_register_out(pmt::mp("status"));
     message_port_register_out(pmt::mp("channel"));
     message_port_register_in(pmt::mp("command"));

@@ -28,7 +28,7 @@ void filter_symbols<this_isa>(const float* const* x, size_t antennas, size_t str
                     const floats re = load(row + i), im = load(row + 2 * length + i);
 #pragma GCC unroll 4
                     for (int k = 0; k < together; ++k) {
-                        const floats v = in_register(load(x[a] + offsets[k] + i));
+                        const floats v = load_once(x[a] + offsets[k] + i);
                         by_re[k] += v * re;
                         by_im[k] += v * im;
                     }

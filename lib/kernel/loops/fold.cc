@@ -35,7 +35,7 @@ void fold_column(const float* x, const float* y, size_t size, size_t stride, siz
         const floats plain = load(y + i), turned = times_j(plain);
 #pragma GCC unroll 16
         for (int lag = 0; lag < Lags; ++lag) {
-            const floats v = in_register(load(x + i + 2 * lag));
+            const floats v = load_once(x + i + 2 * lag);
             re[lag] += v * plain;
             im[lag] += v * turned;
         }

@@ -25,15 +25,6 @@ constexpr int quarter_turn(int i)
     return (i ^ 1) + (i % 2 ? 0 : lanes);
 }
 
-/// Stops the compiler from loading a value again for each use, which costs more than the use.
-inline floats in_register(floats v)
-{
-#if defined(__x86_64__)
-    asm("" : "+v"(v));
-#endif
-    return v;
-}
-
 inline floats times_j(floats v)
 {
     return permute<quarter_turn>(v, -v);

@@ -45,7 +45,7 @@ void shape<this_isa>(const float* x, const float* taps, size_t length, size_t sp
             for (size_t k = 0; k < length; ++k)
 #pragma GCC unroll 4
                 for (int i = 0; i < vectors; ++i) {
-                    const floats v = in_register(load(x + 2 * (n + k) + i * lanes));
+                    const floats v = load_once(x + 2 * (n + k) + i * lanes);
                     first[i] += row[k] * v;
                     second[i] += row[length + k] * v;
                 }

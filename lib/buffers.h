@@ -1,0 +1,20 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include <gnuradio/block.h>
+
+namespace gr::cycloeq
+{
+
+/// With GNU Radio's usual 8192 samples, waking threads costs as much as the receiver's own work.
+/// A receiving block drains its input, so a larger buffer adds no latency.
+constexpr unsigned large_buffer = 1 << 16;
+
+/// The scheduler makes an input buffer twice its reader's decimation, and has no other way to ask.
+/// Only for a general block that places its own tags, which needs no true rate.
+inline void enlarge_input_buffers(gr::block& block)
+{
+    block.set_relative_rate(1, large_buffer / 2);
+}
+
+} // namespace gr::cycloeq

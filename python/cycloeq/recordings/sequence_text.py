@@ -15,6 +15,7 @@ _NUMBER = re.compile(
     rf"(?P<re>[+-]?{_UNSIGNED}(?=[+-]|$))?(?:(?P<sign>[+-]?)(?P<im>{_IMAGINARY}))?"
 )
 _SPACED_COMPLEX = re.compile(rf"({_UNSIGNED}) +([+-]{_IMAGINARY})")
+_DECIMAL_COMMA = re.compile(r"(?<=\d),(?=\d)")
 _CELL_ERROR = r"#(?:n/a|name\?|[a-z/0]+!)"
 _INDEX_NAMES = {"", "#", "n", "k", "no", "no.", "nr", "id", "idx", "index"}
 _REAL_NAME = re.compile(r"(?<![a-z])(re|real|i|in-?phase)(?![a-z])")
@@ -34,7 +35,7 @@ def parse_sequence(text: str, layout: str | None = None) -> np.ndarray:
             break  # a damaged value rather than a second header
         header = lines.pop(0)[1]
     if layout == "decimal-comma" or (layout is None and _shows_decimal_commas(lines, header)):
-        lines = [(number, re.sub(r"(?<=\d),(?=\d)", ".", line)) for number, line in lines]
+        lines = [(number, _DECIMAL_COMMA.sub(".", line)) for number, line in lines]
     values = _arrange(_rows(lines), header, layout)
     if layout is None and not _names(header)[1:]:
         _refuse_doubtful_commas(lines, values)
@@ -101,7 +102,7 @@ def _shows_decimal_commas(lines: list[Line], header: str) -> bool:
 
 
 def _as_decimal(cell: str) -> str:
-    return cell.replace(",", ".").replace(" ", "").strip("\"'")
+    return _DECIMAL_COMMA.sub(".", cell).replace(" ", "").strip("\"'")
 
 
 def _value(cell: str, line_number: int) -> complex:

@@ -8,7 +8,7 @@
 namespace gr::cycloeq::kernel
 {
 
-/// Finds the points d that minimize |z - U d|^2 - |d|^2, for a banded upper triangular U.
+/// Finds the points d that minimize |z - U d|^2 - |d|^2, for a banded Cholesky factor U.
 ///
 /// It walks from the last symbol to the first, and of the paths that reach one state keeps the
 /// best. With a survivor for every state and an infinite margin that is Viterbi's algorithm, and
@@ -22,7 +22,7 @@ public:
     /// \param margin paths that cost this much more than the best are dropped
     sequence_search(const std::vector<value>& points, int width, int survivors, double margin);
 
-    /// band[k * width + j] is U[k, k + j]. Writes `count` indices into the points.
+    /// band[k * width + j] is U[k, k + j], real for j = 0. Writes `count` indices into the points.
     void run(const value* band, const value* z, size_t count, uint8_t* out);
 
 private:

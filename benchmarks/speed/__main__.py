@@ -12,11 +12,12 @@ import numpy as np
 from gnuradio import gr
 from gnuradio.cycloeq import cycloeq_python as native
 
-from . import command, filters, kernels, receivers, solvers, stages
+from . import atsc, command, filters, kernels, receivers, solvers, stages
 from .bench import Bench
 
 SECTIONS = {
     "receivers": receivers.rows,
+    "atsc": atsc.rows,
     "kernels": kernels.rows,
     "precision": kernels.precision_rows,
     "blocks": stages.rows,
@@ -46,7 +47,7 @@ def main() -> int:
     print(f"{machine()}. Times are {'CPU time over all threads' if args.cpu else 'by the clock'}.")
     missed = False
     for name in args.sections or SECTIONS:
-        print(f"\n### {name.capitalize()}\n")
+        print(f"\n### {name.upper() if name == 'atsc' else name.capitalize()}\n")
         print("| Case | Ours | Peer | Ratio | Target | Met |\n|---|--:|--:|--:|---|---|")
         with tempfile.TemporaryDirectory(prefix="cycloeq-") as folder:
             for row in SECTIONS[name](Bench(Path(folder), args.cpu, args.quick)):

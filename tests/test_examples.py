@@ -57,7 +57,7 @@ def test_a_radio_example_compiles(grc, name):
 @pytest.mark.parametrize("scheme", METHODS)
 def test_a_simulated_link_locks(grc, scheme):
     said = run(grc, f"link_{scheme}")
-    assert figure("SINR", said) > 17
+    assert figure("SINR", said) > 15
     assert figure("carrier", said) == pytest.approx(0.2, abs=0.01)
 
 

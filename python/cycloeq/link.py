@@ -74,6 +74,10 @@ class Link:
         object.__setattr__(self, "sequence", sequence)
         self._check_data_dependent()
 
+    def __str__(self) -> str:
+        """Short enough for the face of a GRC block."""
+        return f"{self.scheme}, {self.constellation}"
+
     @property
     def alphabet(self) -> Constellation:
         return constellation(self.constellation)

@@ -4,7 +4,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 from gnuradio import blocks, cycloeq, gr
-from gnuradio.cycloeq.blocks.receiver import release
 from scipy import fft, signal
 from streams import noise, source
 
@@ -97,7 +96,6 @@ def receive(sent, sps=2, sources=None, chunk=10**8, **settings):
         graph.connect(block, (receiver, antenna))
     graph.connect(receiver, sink)
     graph.run(chunk)
-    release(receiver)
     return Reception(np.array(sink.data(), np.complex64), statuses, sink.tags())
 
 

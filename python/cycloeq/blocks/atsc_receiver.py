@@ -15,6 +15,7 @@ from ..atsc.search import search
 from ..atsc.status import AtscStatus, echo_profile, tracked_channel
 from ..cycloeq_python import atsc as native
 from ..errors import InputError
+from .message_ports import expose_ports
 
 MESSAGE_VERSION = 1
 _LIVE_BUFFER = 1 << 23  # samples: a radio keeps running while the estimators acquire
@@ -66,8 +67,7 @@ class atsc_receiver(gr.hier_block2):
         self._connect_decoder(demodulator)
         if symbols:
             self.connect(demodulator, native.symbols(), (self, 1))
-        self.message_port_register_hier_out("status")
-        self.msg_connect(demodulator, "status", self, "status")
+        expose_ports(self, demodulator, ["status"])
 
     def _connect_decoder(self, demodulator: Any) -> None:
         framer = native.framer()

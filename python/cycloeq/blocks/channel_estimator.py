@@ -13,6 +13,7 @@ from ..errors import check_range
 from ..link import Link
 from ..refinement import refine
 from .channel_solver import channel_solver
+from .message_ports import expose_ports
 from .record_block import Record
 
 _EXCERPT = 4096  # symbols at the start of a window that refinement sees
@@ -57,13 +58,12 @@ class channel_estimator(gr.hier_block2):
             gr.io_signature(antennas, antennas, gr.sizeof_gr_complex),
             gr.io_signature(1, 1, native.RECORD_ITEM_SIZE),
         )
-        self.message_port_register_hier_out("channel")
         for port, reader in enumerate(readers):
             for antenna in range(antennas):
                 self.connect((self, antenna), (reader, antenna))
             self.connect(reader, (self.solver, port))
         self.connect(self.solver, self)
-        self.msg_connect(self.solver, "channel", self, "channel")
+        expose_ports(self, self.solver, ["channel"])
 
 
 class _refining_solver(channel_solver):

@@ -1,7 +1,6 @@
 """The whole receiver of a link."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from numbers import Integral
 
 import numpy as np
@@ -15,6 +14,7 @@ from ..link import Link
 from ..status import Status
 from ..tracking.layout import Layout
 from ..tracking.planner import Planner
+from .message_ports import expose_ports
 
 MAX_ANTENNAS = 8
 MAX_FEEDBACK = 256
@@ -73,11 +73,7 @@ class receiver(gr.hier_block2):
         for antenna in range(antennas):
             self.connect((self, antenna), *tuners[antenna : antenna + 1], (core, antenna))
         self.connect(core, self)
-        self.message_port_register_hier_in("command")
-        self.msg_connect(self, "command", core, "command")
-        for port in ("status", "channel"):
-            self.message_port_register_hier_out(port)
-            self.msg_connect(core, port, self, port)
+        expose_ports(self, core, ["status", "channel"], ["command"])
 
     def reset(self) -> None:
         """Forgets the signal and searches afresh."""
@@ -86,15 +82,6 @@ class receiver(gr.hier_block2):
     def freeze(self, frozen: bool = True) -> None:
         """Holds the equalizer as it is, or lets it go on. Carrier and clock are still followed."""
         self._core.freeze(frozen)
-
-
-def release(block: receiver) -> None:
-    """Lets it go after its last run: GNU Radio never frees a block with a wired message port."""
-    with suppress(RuntimeError):  # it removes the wire, then looks for a subscription in vain
-        block.msg_disconnect(block, "command", block._core, "command")
-    for port in ("status", "channel"):
-        block.msg_disconnect(block._core, port, block, port)
-    block.disconnect_all()
 
 
 def _check(link: Link, sps: float, antennas: int, feedback: int) -> None:

@@ -7,7 +7,6 @@ from dataclasses import replace
 import numpy as np
 from gnuradio import gr
 
-from ..blocks.receiver import release
 from ..channel import ChannelEstimate
 from ..errors import InputError
 from ..estimation import MAX_ORDER
@@ -68,7 +67,6 @@ def _receive(reception: Reception) -> tuple[int, History]:
         sink = outputs.sink("/dev/null", gr.sizeof_gr_complex)
         top.connect(receiver, sink)
         status = run_flowgraph(top, source, outputs, history.describe)
-    release(receiver)
     history.close(sink.written())
     if history.last_locked is None:
         reception.require_enough(receiver, source.position())

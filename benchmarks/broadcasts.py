@@ -26,9 +26,11 @@ gr.logging().set_default_level(gr.log_levels.err)  # it also warns of each buffe
 def write(
     file: File, symbols: np.ndarray, profile: str, cnr_db: float, seed: int, offsets: bool
 ) -> float:
-    """The seed draws the paths' phases and the noise. Returns the sample rate, about 8 MS/s."""
+    """Returns the sample rate, about 8 MS/s. Seed 0 leaves the paths in phase at the pilot."""
     rng = np.random.default_rng(seed)
-    paths = [Path(*each, rng.random()) for each in zip(*PROFILES[profile], strict=True)]
+    paths = [
+        Path(*each, bool(seed) * rng.random()) for each in zip(*PROFILES[profile], strict=True)
+    ]
     errors = {"carrier_hz": 7e3, "clock_ppm": 15} if offsets else {}
     samples, rate = record(symbols, paths, cnr_db, rng, **errors)
     (STOCK_LEVEL * samples[12345:]).astype(np.complex64).tofile(file)

@@ -1,7 +1,7 @@
 """The lowest carrier-to-noise ratio at which each ATSC receiver gives 99% of the packets.
 
-Each profile is drawn three times, with other phases on its paths. The stock receiver is spared
-the carrier and clock offsets, and gets a longer recording to settle on.
+Each profile runs with its paths in phase at the pilot, then with three random sets of phases.
+The stock receiver is spared the carrier and clock offsets, and gets longer to settle.
 """
 
 import bisect
@@ -15,7 +15,7 @@ from broadcasts import PROFILES, flowgraph, share_right, write
 from gnuradio.cycloeq.atsc.simulation import broadcast
 
 CNRS_DB = np.arange(14, 40.1, 0.25)
-SEEDS = (1, 2, 3)
+SEEDS = (0, 1, 2, 3)
 
 
 @cache

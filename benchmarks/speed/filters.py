@@ -23,20 +23,20 @@ def rows(bench: Bench) -> Iterator[Row]:
         taps = noise(length)
         peers = [filter.fft_filter_ccc] + [filter.fir_filter_ccc] * (length <= 32)
         stock = [partial(_stock, make, taps, count) for make in peers]
-        ours, *theirs = bench.seconds(partial(_ours, taps, count), *stock)
+        ours, *theirs = bench.seconds(partial(_ours, taps, count), *stock, rounds=7)
         yield against(f"{length} taps", count / ours, count / min(theirs), 1)
 
 
 def _samples(count: int) -> list[gr.basic_block]:
     stages = [blocks.null_source(ITEM), blocks.head(ITEM, count)]
     for stage in stages:
-        stage.set_min_output_buffer(BUFFER)
+        stage.set_min_output_buffer(0, BUFFER)
     return stages
 
 
 def _stock(make: type, taps: np.ndarray, count: int) -> Job:
     block = make(2, taps.tolist())
-    block.set_min_output_buffer(BUFFER)
+    block.set_min_output_buffer(0, BUFFER)
     return chain(*_samples(count), block, blocks.null_sink(ITEM)).run
 
 

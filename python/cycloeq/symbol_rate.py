@@ -67,7 +67,7 @@ class _Edges:
         self._spacing = 2 * half
         # Without a floor, whitening would lift a clean signal's sidelobes, which are copies too.
         inside = spectrum[middle - half : middle + half : 1 + half // 2048]
-        floor = 0.01 * np.median(abs(inside) ** 2) + 1e-20
+        floor = 0.01 * float(np.median(abs(inside) ** 2)) + 1e-20
         self._upper, self._lower = (
             self._whitened(spectrum[edge - reach : edge + reach], floor)
             for edge in (middle + half, middle - half)

@@ -13,7 +13,7 @@ class _Player(gr.sync_block):
     def __init__(self, pieces: Iterable[np.ndarray], dtype: type, antennas: int) -> None:
         super().__init__("array_player", None, [dtype] * antennas)
         self.pieces = iter(pieces)
-        self.piece = np.zeros((antennas, 0))
+        self.piece: np.ndarray = np.zeros((antennas, 0))
         self.position = 0
         self.finished = False
 

@@ -29,7 +29,7 @@ def restore_data_mean(soft: np.ndarray, link: Link) -> np.ndarray:
         raise InputError("the soft symbols must be one row")
     turns = _blocks(np.exp(1j * link.alphabet.spin * np.arange(len(soft))), link)
     blocks, points = _blocks(soft, link), link.alphabet.points
-    best = np.zeros((len(blocks), 1, link.line_period), complex)
+    best: np.ndarray = np.zeros((len(blocks), 1, link.line_period), complex)
     least = np.full(best.shape, np.inf)
     for guess in (0, *(point * turns[:, :1] - blocks[:, :1] for point in points)):
         mean = guess

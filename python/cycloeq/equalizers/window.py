@@ -117,7 +117,8 @@ class Window:
 
 def line_pattern(link: Link, places: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """At each place: what is sent for sure, the data's gain, and which data symbol it is."""
-    known, gains, number = np.zeros(len(places)), np.ones(len(places)), places
+    gains: np.ndarray = np.ones(len(places))
+    known, number = np.zeros(len(places)), places
     sequence, (frame, phase) = np.asarray(link.sequence), divmod(places, link.line_period)
     match link.scheme:
         case "periodic":

@@ -185,7 +185,7 @@ def _product(matrix: np.ndarray, columns: np.ndarray) -> np.ndarray:
 
 def _rule(matrix: np.ndarray) -> _Rule:
     single = np.ascontiguousarray(matrix, np.complex64 if matrix.dtype.kind == "c" else np.float32)
-    return single, abs(single) ** 2
+    return single, np.abs(single) ** 2
 
 
 @precomputed

@@ -3,6 +3,8 @@
 from collections.abc import Iterator, Sequence
 from typing import BinaryIO
 
+import numpy as np
+
 from .experiment import Plot, Result, Row
 
 _LINE = "{:<56} {:>9} {:>9} {:>10}  {:<10}  {}"
@@ -39,7 +41,7 @@ def draw(title: str, plots: Sequence[Plot], file: BinaryIO) -> None:
         axes = figure.add_subplot(rows, columns, index + 1)
         for label, y in plot.curves.items():
             (line,) = axes.plot(plot.x, y, label=label, linewidth=1.2, markersize=4)
-            line.set_marker("o" if len(line.get_xydata()) < 30 else "")
+            line.set_marker("o" if np.size(y) < 30 else "")
         axes.set(title=plot.title, xlabel=plot.x_label, ylabel=plot.y_label)
         axes.set(xscale="log" if plot.log_x else "linear", yscale="log" if plot.log_y else "linear")
         axes.grid(alpha=0.3)

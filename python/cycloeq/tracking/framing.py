@@ -77,7 +77,7 @@ def find_pilot(layout: Layout, rows: np.ndarray, width: int) -> Framing:
     stride = max(size // (2 * len(template)), 1)
     reach = int(_SEARCHED_OFFSET * size / stride) + 1
 
-    best = (-1.0, 0, 0.0, np.zeros((len(rows), cycle)))
+    best: tuple[float, int, float, np.ndarray] = (-1.0, 0, 0.0, np.zeros((len(rows), cycle)))
     for shift in range(-reach * stride, reach * stride + 1, stride):
         power = abs(fft.ifft(np.roll(spectra, -shift, 1) * matched)) ** 2
         # Lag m matches when the template starts at item m: the first item's place is -m.

@@ -127,3 +127,12 @@ def mmse_bound_db(link, snr_db, paths=PATHS, feedback=False):
     folded = (abs(response * np.cos(np.pi / 2 * edge)) ** 2).reshape(2, -1).sum(0)
     errors = 1 / (1 + 10 ** (snr_db / 10) * folded / folded.mean())
     return 10 * np.log10(1 / (np.exp(np.log(errors).mean()) if feedback else errors.mean()) - 1)
+
+
+def link_bound_db(link, snr_db, paths=PATHS):
+    """What the scheme does to the power of the data, put into the plain bound."""
+    if link.scheme == "periodic":
+        snr_db -= 10 * np.log10(np.mean(abs(link.sequence) ** -2.0))
+    elif link.scheme == "superimposed":
+        snr_db -= 10 * np.log10(1 + np.mean(abs(link.sequence) ** 2))
+    return mmse_bound_db(link, snr_db + 3 * (link.scheme == "repetition"), paths)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from air import PATHS, alignment, mmse_bound_db, on_air, receive, sinr_db
+from air import PATHS, alignment, link_bound_db, mmse_bound_db, on_air, receive, sinr_db
 from gnuradio import cycloeq
 from gnuradio.cycloeq.link import METHODS
 from hypothesis import given, settings
@@ -13,15 +13,6 @@ from streams import noise
 SNRS = {"bpsk": 14, "qpsk": 18, "pi4qpsk": 18, "8psk": 23, "16qam": 25, "64qam": 31}
 
 
-def bound_db(link, snr_db):
-    """What the scheme does to the power of the data, put into the plain bound."""
-    if link.scheme == "periodic":
-        snr_db -= 10 * np.log10(np.mean(abs(link.sequence) ** -2.0))
-    elif link.scheme == "superimposed":
-        snr_db -= 10 * np.log10(1 + np.mean(abs(link.sequence) ** 2))
-    return mmse_bound_db(link, snr_db + 3 * (link.scheme == "repetition"))
-
-
 @pytest.mark.parametrize("constellation", SNRS)
 @pytest.mark.parametrize("scheme", METHODS)
 def test_every_link_reaches_the_mmse_bound_from_its_first_symbol(scheme, constellation):
@@ -29,7 +20,7 @@ def test_every_link_reaches_the_mmse_bound_from_its_first_symbol(scheme, constel
     sent = on_air(link, snr_db=SNRS[constellation], carrier=-0.01, ppm=100)
     got = receive(sent)
     measured = sinr_db(sent, got.symbols, 30, -30)
-    assert abs(measured - bound_db(link, SNRS[constellation])) < 0.6
+    assert abs(measured - link_bound_db(link, SNRS[constellation])) < 0.6
     assert abs(len(got.symbols) - len(sent.symbols)) <= 16
     assert got.events == ["lock"] and got.locked[32:].all()
     last = got.statuses[-1]
@@ -88,13 +79,13 @@ def test_decision_feedback_reaches_its_bound(scheme):
 def test_two_antennas_beat_twice_the_power_on_one():
     link = cycloeq.Link("superimposed", "16qam")
     sent = on_air(link, snr_db=24, antennas=2)
-    assert bound_db(link, 27) + 1 < sinr_db(sent, receive(sent).symbols) < 27
+    assert link_bound_db(link, 27) + 1 < sinr_db(sent, receive(sent).symbols) < 27
 
 
 def test_data_dependent_training_has_its_mean_restored():
     link = cycloeq.Link("superimposed", "16qam", data_dependent=64)
     sent = on_air(link, count=20000, snr_db=32)
-    assert sinr_db(sent, receive(sent).symbols, 2000, -2000) > bound_db(link, 32) - 1
+    assert sinr_db(sent, receive(sent).symbols, 2000, -2000) > link_bound_db(link, 32) - 1
 
 
 def test_a_long_echo():
@@ -147,7 +138,7 @@ def test_bursts_after_noise_or_silence_come_out_whole(scheme, floor):
     may_lock = np.zeros(len(got.symbols), bool)
     for burst, start in zip(bursts, (10500, 12850), strict=True):
         first, stop = start // rate, (start + 700) // rate
-        assert sinr_db(burst, got.symbols, first + 20, stop - 20) > bound_db(link, 22) - 2
+        assert sinr_db(burst, got.symbols, first + 20, stop - 20) > link_bound_db(link, 22) - 2
         assert got.locked[first + 50 : stop - 50].all()
         may_lock[first - 40 : stop + 40] = True
     assert not got.locked[~may_lock].any()

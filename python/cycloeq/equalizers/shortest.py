@@ -8,11 +8,15 @@ from .design import noise_correlation
 from .equalizer import Equalizer
 
 _LEAST_NOISE = 1e-9  # of the signal's power
+_STILL_FALLING = 1.04  # over the last quarter of the reach
 
 
-def shortest_equalizer(estimate: ChannelEstimate, most: int, loss: float) -> Equalizer:
+def shortest_equalizer(
+    estimate: ChannelEstimate, most: int, loss: float, utmost: int = 0
+) -> Equalizer:
     """A linear one around lag 0, reaching at most `most` symbols each way.
 
+    If the error is still falling there, as behind a deep notch, it may reach to `utmost`.
     Its mean squared error is within the share `loss` of the longest's. With the samples in order
     of distance from lag 0, one Cholesky factor solves the equations of every length.
     """
@@ -29,6 +33,8 @@ def shortest_equalizer(estimate: ChannelEstimate, most: int, loss: float) -> Equ
     whitened = linalg.solve_triangular(factor, wanted, lower=True, check_finite=False)
     ring = 2 * sps * antennas
     errors = np.maximum(1 - np.cumsum(abs(whitened) ** 2)[ring - 1 :: ring], 1e-12)
+    if utmost > most and errors[3 * most // 4] > _STILL_FALLING * errors[-1]:
+        return shortest_equalizer(estimate, utmost, 3 * loss)
     needed = int(np.argmax(errors <= (1 + loss) * errors[-1])) + 1
 
     size, error = ring * needed, float(errors[needed - 1])

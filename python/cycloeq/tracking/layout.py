@@ -131,7 +131,9 @@ class Sizes:
                 f"{antennas} antennas and a delay spread of {link.delay_spread:g} are too much "
                 "together; lower one of them"
             )
-        self.history = 2 * self.equalizer + 2 * self.channel + 2 * layout.repeat + 64
+        # A deep notch rings for longer, the less noise there is.
+        self.longest_equalizer = max(min(3 * self.equalizer, 256 // antennas), self.equalizer)
+        self.history = 2 * self.longest_equalizer + 2 * self.channel + 2 * layout.repeat + 64
 
         self.edges = whole_groups(2 * self.channel + GROUP - 1) + whole_groups(layout.repeat)
         self.shortest_span = max(

@@ -128,4 +128,4 @@ class Planner:
         """Samples that hold so many outputs, or sent symbols, and all that they depend on."""
         layout, sizes = self.layout, self.sizes
         sent = symbols if on_line else layout.on_line(0, symbols) + 2 * layout.repeat
-        return int(2.01 * (sent + sizes.equalizer + GROUP))
+        return int(2.01 * (sent + sizes.longest_equalizer + GROUP))

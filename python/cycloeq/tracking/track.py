@@ -21,6 +21,7 @@ from .regression import Regression
 _LEAST_NOISE = 1e-6  # of the channel's energy
 _BEST_SINR = 3e3  # no effort is spent on following a channel more closely
 _TRUNCATION_LOSS = 0.01
+_STILL = 0.01  # of the output's noise
 _DC_MEMORY = 8  # probes
 
 
@@ -142,7 +143,10 @@ class Track:
         layout, sizes = self.layout, self.sizes
         # Feedback exposes what truncation leaves, which a linear equalizer's noise would hide.
         loss = _TRUNCATION_LOSS / (10 if self.feedback else 1)
-        plain = shortest_equalizer(self.estimate, sizes.equalizer, loss)
+        # A notch that moves during the ringing cannot be undone.
+        is_still = self.change_over(sizes.longest_equalizer, _BEST_SINR) < _STILL
+        utmost = sizes.longest_equalizer if is_still else 0
+        plain = shortest_equalizer(self.estimate, sizes.equalizer, loss, utmost)
         if self._gains is None and not layout.repeat:
             return plain
         reach = plain.feedforward.shape[2] // 4
@@ -177,7 +181,7 @@ class Track:
 
     @property
     def _taps_an_antenna(self) -> int:
-        return 2 * (2 * self.sizes.equalizer + self.layout.repeat)
+        return 2 * (2 * self.sizes.longest_equalizer + self.layout.repeat)
 
 
 def tune_loops(setting: native.Setting, layout: Layout, chunk: int, error: float) -> None:

@@ -8,6 +8,7 @@ foreach(variable Python3_EXECUTABLE Python_EXECUTABLE PYTHON_EXECUTABLE)
     endif()
 endforeach()
 
+unset(PYTHON_EXECUTABLE CACHE)
 find_package(Gnuradio 3.10 QUIET COMPONENTS fft filter)
 if(NOT TARGET gnuradio::gnuradio-filter)
     message(FATAL_ERROR "GNU Radio 3.10 was not found. On Debian: apt-get install gnuradio-dev. "
@@ -15,6 +16,7 @@ if(NOT TARGET gnuradio::gnuradio-filter)
 endif()
 set(gnuradio_python ${PYTHON_EXECUTABLE})
 if(chosen_python)
+    set(PYTHON_EXECUTABLE ${chosen_python} CACHE FILEPATH "The Python to build for" FORCE)
     set(PYTHON_EXECUTABLE ${chosen_python})
 endif()
 

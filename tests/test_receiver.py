@@ -144,6 +144,21 @@ def test_bursts_after_noise_or_silence_come_out_whole(scheme, floor):
     assert not got.locked[~may_lock].any()
 
 
+@pytest.mark.parametrize("level, count", [(0.01, 6000), (0.003, 400)], ids=["as loud", "short"])
+def test_a_signal_is_not_missed_on_a_long_empty_channel(level, count):
+    burst = on_air(cycloeq.Link(), count=count)
+    before, after = np.split(level * noise(np.random.default_rng(1), 1, 820_000), [800_000], 1)
+    centred = burst.samples - burst.samples.mean()
+    got = receive(burst.with_samples(np.hstack([before, centred, after])))
+    assert got.locked[400_000 + count // 2 : 400_000 + count - 50].all()
+
+
+def test_the_equalizer_grows_behind_a_deep_notch():
+    link, paths = cycloeq.Link(), ((0, 1), (3.6, 0.93))
+    sent = on_air(link, snr_db=36, paths=paths)
+    assert sinr_db(sent, receive(sent).symbols, 200, -200) > mmse_bound_db(link, 36, paths) - 2
+
+
 @pytest.mark.parametrize("sps, center", [(2.6, 0), (5, 0.21), (1.6, 0)])
 def test_any_rate_and_centre(sps, center):
     clean = on_air(cycloeq.Link(), count=5000, sps=sps)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from .acquisition import Acquisition
+from .empty_channel import EmptyChannel
 from .layout import GROUP, Layout, Sizes
 from .lock import Lock
 from .survey import steady_stretch, survey, without_jammers
@@ -24,7 +25,7 @@ class Miss:
 
 
 class Search:
-    """Surveys every window, and spends an attempt only on something new, or after a wait."""
+    """Surveys each window, and spends an attempt only on something new, or after a wait."""
 
     def __init__(self, layout: Layout, sizes: Sizes, acquisition: Acquisition) -> None:
         self._layout, self._sizes, self._acquisition = layout, sizes, acquisition
@@ -35,7 +36,7 @@ class Search:
     def begin(self) -> None:
         """Forgets past failures."""
         self._failures, self._wait, self._had_line = 0, 0, False
-        self._is_long_look = False
+        self._is_long_look, self._empty = False, EmptyChannel()
 
     def look(self, samples: np.ndarray, ended: bool, previous: Track | None) -> Lock | Miss:
         """A lock is in the units and positions of `samples`."""
@@ -44,7 +45,10 @@ class Search:
         if size < least or not samples.any():
             self.begin()
             return self._skip(size if ended else size - self._block)
-        cleaned = without_jammers(_normalized(samples)[0])
+        if not (ended or is_long_look) and self._empty.is_unchanged(samples):
+            return self._skip(2 * self._sizes.window * 3 // 4)
+        normalized = _normalized(samples)[0]
+        cleaned = without_jammers(normalized)
         first, stop = steady_stretch(cleaned, self._block, _LEVEL_RATIO, least)
         if first > _LEAD_IN * self._block + 4 * GROUP:
             self.begin()
@@ -60,6 +64,8 @@ class Search:
         if stop < size and not self._had_line:
             self.begin()
             return self._skip(stop - self._block)
+        if not self._had_line and cleaned is normalized:  # a jammer would hide a signal's start
+            self._empty.note(samples)
         window = min(stop, 2 * self._sizes.window)
         return self._skip(window // 2 if self._had_line else window * 3 // 4)
 

@@ -102,8 +102,9 @@ void block::obey(const pmt::pmt_t& command)
 
 void block::forecast(int, gr_vector_int& required)
 {
+    const bool has_work = d_pipeline->available() || d_pipeline->has_answer();
     for (size_t port = 0; port < required.size(); ++port)
-        required[port] = d_pipeline->available() || upstream_done(*this, port) ? 0 : 1;
+        required[port] = has_work || upstream_done(*this, port) ? 0 : 1;
 }
 
 int block::general_work(int noutput_items, gr_vector_int& ninput_items,

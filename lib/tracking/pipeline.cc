@@ -72,6 +72,12 @@ void pipeline::settle()
         d_question->answer.wait();
 }
 
+bool pipeline::has_answer() const
+{
+    return d_question &&
+           d_question->answer.wait_for(std::chrono::seconds(0)) == std::future_status::ready;
+}
+
 bool pipeline::holds(size_t samples) const
 {
     return finished() || backlog() >= samples;
@@ -101,8 +107,7 @@ bool pipeline::step()
         return run_chunk(std::min<size_t>(d_plan.how.chunk, end - d_symbol), true);
     }
 
-    if (!d_live || finished() ||
-        d_question->answer.wait_for(std::chrono::seconds(0)) == std::future_status::ready) {
+    if (!d_live || finished() || has_answer()) {
         adopt();
         return true;
     }

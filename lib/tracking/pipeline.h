@@ -32,6 +32,8 @@ public:
     /// Works until `count` outputs are available or it must wait.
     void advance(size_t count);
     size_t available() const { return d_output.available(); }
+    /// Whether a live planner has answered, so that work can go on without more samples.
+    bool has_answer() const;
     size_t pull(sample* out, size_t room) { return d_output.take(out, room); }
 
     /// Asks for the output symbol of an input sample, which then appears in `placed`.

@@ -12,8 +12,8 @@ from gnuradio import blocks, cycloeq, digital, gr
 from gnuradio.cycloeq.link import METHODS
 from gnuradio.cycloeq.tracking.layout import Layout, Sizes
 
-from .bench import Bench, Job, Row, against, chain
-from .signals import ITEM, matched_filter, mer_db, record
+from .bench import Bench, Job, Row, against, chain, rate
+from .signals import ITEM, SEVERE_ECHOES, matched_filter, mer_db, noise, record
 
 STOCK_TAPS = 32
 FEEDBACK = 8
@@ -55,6 +55,17 @@ def rows(bench: Bench) -> Iterator[Row]:
         yield race(case, link, partial(_eqlms, library, recording, few), None)
     else:
         yield Row(case, "", "install libliquid-dev")
+
+    record(recording, link, count, echoes=SEVERE_ECHOES)
+    yield race("`fractional`, severe echoes, against the stock chain", link, stock(_cma_chain), 10)
+    search = partial(
+        _file_to_file, recording, target=output, stages=lambda: [cycloeq.receiver(link)]
+    )
+    noise(count // 2).tofile(recording)
+    yield Row("Searching noise", rate(count / 2 / bench.seconds(partial(search, count // 2))[0]))
+    record(recording, cycloeq.Link(constellation="64qam"), few)
+    seconds = bench.seconds(partial(search, few), rounds=1)[0]
+    yield Row("Searching a signal of another constellation", rate(few / seconds))
 
 
 def _file_to_file(source: Path, count: int, target: Path, stages: Stages) -> Job:

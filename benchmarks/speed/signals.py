@@ -10,6 +10,7 @@ from .bench import chain
 
 ITEM = gr.sizeof_gr_complex
 ECHOES = np.array([1, 0, 0, 0.4 - 0.3j, 0, 0, 0, 0.25j])  # at 2 samples a symbol
+SEVERE_ECHOES = np.array([1, 0, 0, 0.8, 0, 0, 0, -0.45j])
 SNR_DB = 25
 
 
@@ -18,14 +19,19 @@ def noise(count: int, seed: int = 1) -> np.ndarray:
 
 
 def record(
-    path: Path, link: cycloeq.Link, count: int, sps: float = 2, offsets: bool = True
+    path: Path,
+    link: cycloeq.Link,
+    count: int,
+    sps: float = 2,
+    offsets: bool = True,
+    echoes: np.ndarray = ECHOES,
 ) -> Path:
     """Writes `count` samples through echoes and noise, 0.2% off in carrier and 20 ppm in clock."""
     data = np.random.default_rng(2).integers(256, size=1_000_003).tolist()
     stages = [
         blocks.vector_source_b(data, True),
         cycloeq.transmitter(link, byte_input=True),
-        filter.fir_filter_ccc(1, ECHOES / np.linalg.norm(ECHOES)),
+        filter.fir_filter_ccc(1, echoes / np.linalg.norm(echoes)),
     ]
     if offsets:
         stages += [blocks.rotator_cc(np.pi * 0.002), cycloeq.tuner(2 / sps * (1 + 20e-6))]

@@ -1,0 +1,43 @@
+"""The manual's examples run, and its links lead somewhere."""
+
+import re
+import shlex
+
+import pytest
+from command import ROOT, succeed
+from gnuradio import cycloeq
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def examples(page, language):
+    found = re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text(), re.DOTALL)
+    assert found
+    return "\n".join(found)
+
+
+def test_the_python_examples():
+    exec(examples("python.md", "python"), {})
+
+
+def test_the_command_line_examples(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for line in examples("command-line.md", "sh").splitlines():
+        if words := shlex.split(line, comments=True):
+            succeed(*words[1:])
+    assert (tmp_path / "report.html").exists()
+
+
+def test_every_public_function_and_block_is_in_the_manual():
+    text = "".join(page.read_text() for page in PAGES)
+    assert not [name for name in cycloeq.__all__ if name.islower() and f"{name}`" not in text]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links(page):
+    for name, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text()):
+        target = page.parent / name if name else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text().lower(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w ]", "", each).replace(" ", "-") for each in headings]

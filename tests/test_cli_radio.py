@@ -7,6 +7,7 @@ import time
 import numpy as np
 import pytest
 from command import load, refusal, sinr_db, start_program, through_air, transmit
+from gnuradio.cycloeq.atsc import simulation
 from gnuradio.cycloeq.cli.radios import names_a_device
 from rtl_tcp import SET_FREQUENCY, SET_RATE, Dongle
 
@@ -65,6 +66,20 @@ def test_a_radio_that_goes_away_ends_the_run(broadcast, tmp_path):
         said = program.communicate(timeout=90)[1]
     assert program.returncode == 0, said
     assert sinr_db(broadcast[1], load(tmp_path / "out.cf32")[100:80_000]) > 22
+
+
+def test_atsc_from_a_radio(tmp_path):
+    rng = np.random.default_rng(1)
+    packets, symbols = simulation.broadcast(5, rng)
+    paths = [simulation.Path(0), simulation.Path(5, 6)]
+    samples, rate = simulation.record(symbols, paths, 25, rng, near_rate=6.25e6)
+    dongle, output = Dongle(0.25 * samples, rate, filler=0.25 * samples), tmp_path / "out.ts"
+    flags = "--rate", round(rate), "--frequency", 605e6, "--duration", 0.11, "-o", output
+    with start_program("atsc", dongle.name, *flags, text=True) as program:
+        said = program.communicate(timeout=90)[1]
+    assert program.returncode == 0, said
+    assert output.stat().st_size > 900 * simulation.PACKET
+    assert output.read_bytes() in packets.tobytes()
 
 
 def test_a_radio_needs_its_tuning(tmp_path):

@@ -1,6 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/tuner.h"
-#include "buffers.h"
 #include "flushing_block.h"
 
 #include <gnuradio/cycloeq/tuner.h>
@@ -21,8 +20,7 @@ public:
           d_step(step), d_real_input(real_input), d_fresh(step, center, real_input),
           d_kernel(d_fresh)
     {
-        if (step >= 1) // a transmitter's buffers stay full, so larger ones would delay it
-            enlarge_input_buffers(*this);
+        set_relative_rate(1 / step);
     }
 
 private:

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "kernel/tuner.h"
 #include "block_class.h"
+#include "buffers.h"
 
 #include <gnuradio/cycloeq/tuner.h>
 
@@ -24,6 +25,8 @@ static const binder bind([](py::module_& m) {
     block_class<tuner>(m, "tuner",
                        "Mixes `center` to 0; output m is the signal at input time m * step.")
         .def(py::init(&tuner::make), "step"_a, "center"_a = 0.0, "real_input"_a = false);
+
+    m.def("enlarge_input_buffers", [](tuner& block) { enlarge_input_buffers(block); });
 
     py::class_<kernel::tuner>(m, "TunerKernel")
         .def(py::init<double, double, bool>(), "step"_a, "center"_a = 0.0, "real_input"_a = false)

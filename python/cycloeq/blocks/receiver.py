@@ -59,6 +59,8 @@ class receiver(gr.hier_block2):
             construct(native.tuner, sps / 2, center, real_input)
             for _ in range(antennas if needs_tuner else 0)
         ]
+        for tuner in tuners:
+            native.enlarge_input_buffers(tuner)
         size = gr.sizeof_float if real_input else gr.sizeof_gr_complex
         super().__init__(
             "receiver",

@@ -57,15 +57,14 @@ public:
         : d_shape(shape), d_sps(sps), d_overlap((shape.length - 1 + sps - 1) / sps),
           d_bins(transform_size(d_overlap, sps)), d_size(d_bins * sps), d_forward(d_size),
           d_inverse(d_bins), d_responses(shape.phases * shape.antennas * d_size),
-          d_spectra((shape.antennas - 1) * d_size), d_product(d_bins)
+          d_spectra(shape.antennas * d_size), d_product(d_bins)
     {
     }
 
     void set_taps(const sample* taps) override
     {
         for (size_t row = 0; row < d_shape.phases * d_shape.antennas; ++row)
-            std::copy_n(transform(taps + row * d_shape.length, d_shape.length, 0), d_size,
-                        &d_responses[row * d_size]);
+            transform(taps + row * d_shape.length, d_shape.length, 0, &d_responses[row * d_size]);
     }
 
     size_t batch() const override { return d_bins - d_overlap; }
@@ -74,21 +73,14 @@ public:
     {
         const size_t used = (count - 1) * d_sps + d_shape.length;
         const size_t unused = d_overlap * d_sps - (d_shape.length - 1);
-        const sample* spectra[max_antennas];
-        for (size_t a = 0; a < d_shape.antennas; ++a) {
-            spectra[a] = transform(newest[a] - (d_shape.length - 1), used, unused);
-            if (a + 1 < d_shape.antennas) // the next transform overwrites it
-                spectra[a] = std::copy_n(spectra[a], d_size, &d_spectra[a * d_size]) - d_size;
-        }
+        for (size_t a = 0; a < d_shape.antennas; ++a)
+            transform(newest[a] - (d_shape.length - 1), used, unused, &d_spectra[a * d_size]);
 
         for (size_t first = 0; first < std::min(count, d_shape.phases); ++first) {
-            respond(spectra, (phase + first) % d_shape.phases);
+            respond((phase + first) % d_shape.phases);
             const sample* const filtered = d_inverse.get_outbuf() + d_overlap;
-            if (d_shape.phases == 1)
-                std::copy_n(filtered, count, out);
-            else
-                for (size_t n = first; n < count; n += d_shape.phases)
-                    out[n] = filtered[n];
+            for (size_t n = first; n < count; n += d_shape.phases)
+                out[n] = filtered[n];
         }
     }
 
@@ -101,24 +93,23 @@ private:
         return size;
     }
 
-    const sample* transform(const sample* x, size_t count, size_t leading_zeros)
+    void transform(const sample* x, size_t count, size_t leading_zeros, sample* spectrum)
     {
         sample* const in = d_forward.get_inbuf();
         std::fill(std::copy_n(x, count, std::fill_n(in, leading_zeros, 0)), in + d_size, 0);
         d_forward.execute();
-        return d_forward.get_outbuf();
+        std::copy_n(d_forward.get_outbuf(), d_size, spectrum);
     }
 
-    void respond(const sample* const* spectra, size_t phase)
+    void respond(size_t phase)
     {
         const auto multiply = CYCLOEQ_DISPATCH(rotate);
         float* const sum = as_floats(d_inverse.get_inbuf());
-        const size_t total = d_shape.antennas * d_size;
-        const sample* const responses = &d_responses[phase * total];
-        for (size_t start = 0; start < total; start += d_bins) {
+        const sample* const responses = &d_responses[phase * d_spectra.size()];
+        for (size_t start = 0; start < d_spectra.size(); start += d_bins) {
             float* const product = start == 0 ? sum : as_floats(d_product.data());
-            multiply(as_floats(spectra[start / d_size] + start % d_size),
-                     as_floats(responses + start), 1.f / d_size, 0, d_bins, product);
+            multiply(as_floats(&d_spectra[start]), as_floats(responses + start), 1.f / d_size, 0,
+                     d_bins, product);
             if (start > 0)
                 volk_32f_x2_add_32f(sum, sum, product, 2 * d_bins);
         }

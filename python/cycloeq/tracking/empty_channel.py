@@ -28,8 +28,6 @@ class EmptyChannel:
         self._passes -= 1
         centred, power = samples - samples.mean(1, keepdims=True), self._usual[0].real
         size = samples.shape[1] // _BLOCK * _BLOCK
-        if not size:
-            return False
         blocks = centred[:, -size:].reshape(len(samples), -1, _BLOCK)
         loudest = np.mean(blocks.real**2 + blocks.imag**2, (0, 2)).max()
         change = abs(_correlations(centred) - self._usual).max()

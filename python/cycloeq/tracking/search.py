@@ -25,7 +25,7 @@ class Miss:
 
 
 class Search:
-    """Surveys each window, and spends an attempt only on something new, or after a wait."""
+    """Surveys what may hold a signal; makes an attempt only on something new, or after a wait."""
 
     def __init__(self, layout: Layout, sizes: Sizes, acquisition: Acquisition) -> None:
         self._layout, self._sizes, self._acquisition = layout, sizes, acquisition
@@ -46,7 +46,7 @@ class Search:
             self.begin()
             return self._skip(size if ended else size - self._block)
         if not (ended or is_long_look) and self._empty.is_unchanged(samples):
-            return self._skip(2 * self._sizes.window * 3 // 4)
+            return self._next_window(size)
         normalized = _normalized(samples)[0]
         cleaned = without_jammers(normalized)
         first, stop = steady_stretch(cleaned, self._block, _LEVEL_RATIO, least)
@@ -66,7 +66,10 @@ class Search:
             return self._skip(stop - self._block)
         if not self._had_line and cleaned is normalized:  # a jammer would hide a signal's start
             self._empty.note(samples)
-        window = min(stop, 2 * self._sizes.window)
+        return self._next_window(stop)
+
+    def _next_window(self, seen: int) -> Miss:
+        window = min(seen, 2 * self._sizes.window)
         return self._skip(window // 2 if self._had_line else window * 3 // 4)
 
     def _skip(self, samples: int) -> Miss:

@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from gnuradio import cycloeq
 from gnuradio.cycloeq.estimation import PULSE_TAIL, estimator
-from gnuradio.cycloeq.link import METHODS
+from gnuradio.cycloeq.link import METHODS, repeat_length
 from scipy import linalg
 
 from .bench import Bench, Job, Row, milliseconds
@@ -40,8 +40,7 @@ def rows(bench: Bench) -> Iterator[Row]:
 
 
 def _factorization(link: cycloeq.Link, sps: int, statistic: object, order: int) -> Job:
-    repeat = link.line_period // 2 if link.scheme == "repetition" else 0
-    settings = {"sps": sps, "gains": link.sequence, "repeat": repeat, "match": False}
+    settings = {"sps": sps, "gains": link.sequence, "repeat": repeat_length(link), "match": False}
     return partial(cycloeq.estimate_nonzero_cycles, statistic, order, **settings)
 
 

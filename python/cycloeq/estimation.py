@@ -13,7 +13,7 @@ from .arrays import by_antenna
 from .blas import one_blas_thread
 from .channel import ChannelEstimate
 from .errors import InputError, check_range
-from .link import Link
+from .link import Link, repeat_length
 
 MAX_SPS = 16
 MAX_ORDER = 2047
@@ -203,7 +203,7 @@ def _nonzero_cycles(problem: Problem, _: str) -> Estimator:
     from .estimators.nonzero_cycles import estimate_nonzero_cycles
 
     link, sps, order = problem.link, problem.sps, problem.order
-    repeat = link.line_period // 2 if link.scheme == "repetition" else 0
+    repeat = repeat_length(link)
     lines = lines_of(sps, link.sequence, repeat=repeat)
     lines.require_identifiable(problem.antennas, order)
 

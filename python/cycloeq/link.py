@@ -157,3 +157,8 @@ class Link:
             raise InputError("only the superimposed scheme can be data-dependent")
         most = _MAX_MEAN_BLOCK // self.line_period
         check_range("a data-dependent block's periods", self.data_dependent, 2, most, Integral)
+
+
+def repeat_length(link: Link) -> int:
+    """The symbols in each block that a repetition link sends twice; 0 on any other."""
+    return link.line_period // 2 if link.scheme == "repetition" else 0

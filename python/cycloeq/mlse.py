@@ -10,7 +10,7 @@ from .equalizers.aligned import Aligned
 from .equalizers.posterior import Posterior
 from .equalizers.window import Window
 from .errors import InputError, check_range
-from .link import Link
+from .link import Link, repeat_length
 from .refinement import refine
 
 MAX_STATES = 4096
@@ -65,5 +65,5 @@ def _outputs(window: Window, data: np.ndarray, start: int, stop: int) -> np.ndar
     symbols = np.where(window.gains[own], data[window.index[own]] * window.turns, window.known[own])
     wanted = (start <= places) & (places < stop)
     if link.scheme == "repetition":
-        wanted &= places % link.line_period < link.line_period // 2
+        wanted &= places % link.line_period < repeat_length(link)
     return symbols[wanted]

@@ -8,7 +8,7 @@ from gnuradio import gr
 from .. import cycloeq_python as native
 from ..arrays import construct
 from ..errors import InputError
-from ..link import Link
+from ..link import Link, repeat_length
 from ..pulse import root_raised_cosine
 
 _FINE_SPS = 4  # a ratio that is not whole is shaped at this one, and resampled
@@ -65,7 +65,7 @@ def _encoder(link: Link) -> list[gr.basic_block]:
         case "periodic":
             return [construct(native.periodic_modulator, link.sequence)]
         case "repetition":
-            return [construct(native.repetition_encoder, link.line_period // 2)]
+            return [construct(native.repetition_encoder, repeat_length(link))]
         case "superimposed":
             return [construct(native.superimposer, link.sequence, link.data_dependent)]
         case "training":

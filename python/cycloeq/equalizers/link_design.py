@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from ..channel import ChannelEstimate
-from ..link import Link
+from ..link import Link, repeat_length
 from .design import design_equalizer
 from .equalizer import Equalizer
 
@@ -19,7 +19,7 @@ def design_for_link(
             least 16, and a block more on a repetition link.
         settings: `criterion`, `feedback` and `delay`.
     """
-    repeat = link.line_period // 2 if link.scheme == "repetition" else 0
+    repeat = repeat_length(link)
     if length is None:
         length = max(3 * math.ceil(estimate.taps.shape[1] / estimate.sps), 16) + repeat
     gains = link.sequence if link.scheme == "periodic" else None

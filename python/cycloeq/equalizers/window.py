@@ -5,7 +5,7 @@ from copy import copy
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..link import Link
+from ..link import Link, repeat_length
 from .equalizer import data_indices
 
 
@@ -124,7 +124,7 @@ def line_pattern(link: Link, places: np.ndarray) -> tuple[np.ndarray, np.ndarray
         case "periodic":
             gains = sequence[phase]
         case "repetition":
-            number = data_indices(places, link.line_period // 2)
+            number = data_indices(places, repeat_length(link))
         case "superimposed":
             known = sequence[phase]
         case "training":

@@ -7,7 +7,7 @@ import numpy as np
 from ..cycloeq_python import tracking as native
 from ..equalizers.equalizer import data_indices, line_positions
 from ..errors import InputError
-from ..link import Link
+from ..link import Link, repeat_length
 
 GROUP = 16  # symbols that the C++ loops take at once
 
@@ -33,7 +33,7 @@ class Layout:
     def __init__(self, link: Link) -> None:
         self.link, self.alphabet = link, link.alphabet
         sequence = np.zeros(0) if link.sequence is None else link.sequence
-        self.repeat = link.line_period // 2 if link.scheme == "repetition" else 0
+        self.repeat = repeat_length(link)
         self.cycle = self.repeat or link.line_period
         self.mean_block = self.cycle * link.data_dependent
         self.period = self.mean_block or self.cycle

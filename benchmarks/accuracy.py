@@ -10,7 +10,7 @@ import sys
 import numpy as np
 from air import link_bound_db, on_air, receive, sinr_db
 from gnuradio import cycloeq
-from gnuradio.cycloeq.link import METHODS
+from gnuradio.cycloeq.model.link import METHODS
 
 SNRS_DB = {"qpsk": 20, "16qam": 28, "64qam": 34}
 CHANNELS, SYMBOLS, MISS_DB = 40, 20_000, 3

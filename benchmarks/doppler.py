@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator
 
 import numpy as np
 from gnuradio import analog, blocks, cycloeq, digital, filter, gr
-from gnuradio.cycloeq.link import METHODS
+from gnuradio.cycloeq.model.link import METHODS
 from scipy import signal
 
 DOPPLERS = (1e-5, 3e-5, 1e-4, 2e-4, 4e-4, 8e-4)  # in symbol rates

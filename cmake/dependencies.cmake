@@ -83,3 +83,8 @@ if(numpy_version VERSION_GREATER_EQUAL 2 AND pybind11_VERSION VERSION_LESS 2.12)
     message(FATAL_ERROR "${PYTHON_EXECUTABLE} has NumPy ${numpy_version}, which this GNU Radio "
         "cannot use. Remove it (pip uninstall numpy), so that the distribution's is found.")
 endif()
+
+find_package(Eigen3 3.4 QUIET NO_MODULE)
+if(NOT TARGET Eigen3::Eigen)
+    message(FATAL_ERROR "Eigen 3.4 was not found. On Debian: apt-get install libeigen3-dev")
+endif()

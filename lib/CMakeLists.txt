@@ -1,11 +1,11 @@
 file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cc)
-file(GLOB loop_sources CONFIGURE_DEPENDS kernel/loops/*.cc)
+file(GLOB loop_sources CONFIGURE_DEPENDS simd/*.cc)
 list(REMOVE_ITEM sources ${loop_sources})
 
 add_library(gnuradio-cycloeq SHARED ${sources})
 target_link_libraries(gnuradio-cycloeq
     PUBLIC gnuradio::gnuradio-runtime
-    PRIVATE gnuradio::gnuradio-fft gnuradio::gnuradio-filter)
+    PRIVATE gnuradio::gnuradio-fft gnuradio::gnuradio-filter Eigen3::Eigen)
 target_include_directories(gnuradio-cycloeq
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>
     PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})

@@ -1,6 +1,6 @@
 file(GLOB binding_sources CONFIGURE_DEPENDS cycloeq/bindings/*.cc)
 pybind11_add_module(cycloeq_python NO_EXTRAS ${binding_sources})
-target_link_libraries(cycloeq_python PRIVATE gnuradio-cycloeq gnuradio::gnuradio-fft)
+target_link_libraries(cycloeq_python PRIVATE gnuradio-cycloeq gnuradio::gnuradio-fft Eigen3::Eigen)
 target_include_directories(cycloeq_python PRIVATE ${PROJECT_SOURCE_DIR}/lib)
 set_property(SOURCE cycloeq/bindings/module.cc
     PROPERTY COMPILE_DEFINITIONS CYCLOEQ_VERSION="${PROJECT_VERSION}")

@@ -8,8 +8,8 @@ import pmt
 from gnuradio import blocks, cycloeq, filter, gr
 from gnuradio.cycloeq import cycloeq_python as native
 from gnuradio.cycloeq.equalizers.equalizer import Equalizer
-from gnuradio.cycloeq.filtering import filter_fields
-from gnuradio.cycloeq.records import to_pmt
+from gnuradio.cycloeq.equalizers.filtering import filter_fields
+from gnuradio.cycloeq.model.records import to_pmt
 
 from .bench import Bench, Job, Row, against, chain
 from .signals import ITEM, noise

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import numpy as np
 from gnuradio import blocks, cycloeq, digital, gr
-from gnuradio.cycloeq.link import METHODS
-from gnuradio.cycloeq.tracking.layout import Layout, Sizes
+from gnuradio.cycloeq.model.link import METHODS
+from gnuradio.cycloeq.receiving.layout import Layout, Sizes
 
 from .bench import Bench, Job, Row, against, chain, rate
 from .signals import ITEM, SEVERE_ECHOES, matched_filter, mer_db, noise, record

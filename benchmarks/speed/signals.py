@@ -4,7 +4,7 @@ from pathlib import Path
 
 import numpy as np
 from gnuradio import blocks, cycloeq, filter, gr
-from gnuradio.cycloeq.pulse import root_raised_cosine
+from gnuradio.cycloeq.model.pulses import root_raised_cosine
 
 from .bench import chain
 

@@ -5,8 +5,8 @@ from functools import partial
 
 import numpy as np
 from gnuradio import cycloeq
-from gnuradio.cycloeq.estimation import PULSE_TAIL, estimator
-from gnuradio.cycloeq.link import METHODS, repeat_length
+from gnuradio.cycloeq.estimators.methods import PULSE_TAIL, estimator
+from gnuradio.cycloeq.model.link import METHODS, repeat_length
 from scipy import linalg
 
 from .bench import Bench, Job, Row, milliseconds

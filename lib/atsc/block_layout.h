@@ -4,7 +4,7 @@
 // The receiver works on overlapping blocks at the symbol rate, with the pilot at frequency 0.
 
 #include "atsc/frame.h"
-#include "kernel/sample_queue.h"
+#include "support/sample_queue.h"
 
 #include <algorithm>
 #include <vector>

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "atsc/demodulator_block.h"
-#include "buffers.h"
+#include "blocks/buffers.h"
 
 namespace gr::cycloeq::atsc
 {

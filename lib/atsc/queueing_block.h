@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "end_of_stream.h"
+#include "blocks/end_of_stream.h"
 
 namespace gr::cycloeq::atsc
 {

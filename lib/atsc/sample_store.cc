@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "atsc/sample_store.h"
 #include "atsc/sum_of.h"
-#include "kernel/loops/resample.h"
+#include "simd/resample.h"
 
 #include <volk/volk.h>
 

@@ -2,7 +2,7 @@
 #pragma once
 
 #include "atsc/block_layout.h"
-#include "kernel/polyphase_bank.h"
+#include "filters/polyphase_bank.h"
 
 namespace gr::cycloeq::atsc
 {

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "atsc/soft_decoder.h"
-#include "kernel/loops/vsb_trellis.h"
+#include "simd/vsb_trellis.h"
 
 #include <cmath>
 #include <cstring>

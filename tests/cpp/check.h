@@ -4,8 +4,8 @@
 // What the kernel tests share. Buffers are vectors of the exact size, so that the sanitizer sees
 // any access past them.
 
-#include "kernel/isa.h"
-#include "kernel/sample_queue.h"
+#include "support/isa.h"
+#include "support/sample_queue.h"
 
 #include <cstdio>
 #include <cstdlib>

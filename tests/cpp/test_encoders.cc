@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "check.h"
-#include "kernel/encoders.h"
-#include "kernel/pulse_shaper.h"
+#include "transmit/encoders.h"
+#include "transmit/pulse_shaper.h"
 
 namespace
 {

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "check.h"
-#include "kernel/averages.h"
-#include "kernel/excerpt.h"
-#include "kernel/training_capture.h"
+#include "statistics/averages.h"
+#include "statistics/training_capture.h"
+#include "support/excerpt.h"
 
 namespace
 {

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "check.h"
-#include "tracking/pipeline.h"
+#include "receiver/pipeline.h"
 
 using namespace gr::cycloeq::tracking;
 

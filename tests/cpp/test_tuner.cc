@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "check.h"
-#include "kernel/tuner.h"
+#include "filters/tuner.h"
 
 namespace
 {

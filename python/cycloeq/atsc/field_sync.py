@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 from scipy import fft
 
-from ..channel import ChannelEstimate
 from ..cycloeq_python import atsc as native
 from ..estimators.cfar import significant, threshold_taps
 from ..estimators.training import estimate_approximate_blue, estimate_blue
-from ..statistics import TrainingFrames
+from ..model.channel import ChannelEstimate
+from ..model.statistics import TrainingFrames
 from .vsb import TRAINING, matched_spectrum, pulse_spectrum, response_from_taps, taps_from_response
 
 SPAN, PRECURSORS = 576, 96  # taps: from 8.9 microseconds before the first strong path to 44.6 after

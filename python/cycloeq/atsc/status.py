@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..channel import ChannelEstimate
 from ..cycloeq_python import atsc as native
+from ..model.channel import ChannelEstimate
 from .vsb import SYMBOL_RATE, taps_from_response
 
 WEAKEST_ECHO_DB = -25

@@ -10,7 +10,7 @@ import numpy as np
 from scipy import fft
 
 from ..cycloeq_python import atsc as native
-from ..pulse import root_raised_cosine_spectrum
+from ..model.pulses import root_raised_cosine_spectrum
 
 SYMBOL_RATE: float = native.SYMBOL_RATE
 SEGMENT: int = native.SEGMENT

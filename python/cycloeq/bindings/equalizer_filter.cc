@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "antenna_rows.h"
 #include "block_class.h"
-#include "equalizer_record.h"
+#include "blocks/equalizer_record.h"
 
 #include <gnuradio/cycloeq/equalizer_filter.h>
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "binder.h"
-#include "kernel/isa.h"
+#include "support/isa.h"
 
 PYBIND11_MODULE(cycloeq_python, module)
 {

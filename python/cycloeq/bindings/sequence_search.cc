@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernel/sequence_search.h"
+#include "filters/sequence_search.h"
 #include "binder.h"
-#include "kernel/band_inverse.h"
+#include "filters/band_inverse.h"
 
 using gr::cycloeq::kernel::sequence_search;
 

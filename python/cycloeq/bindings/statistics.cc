@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "antenna_rows.h"
 #include "block_class.h"
-#include "excerpt.h"
-#include "kernel/averages.h"
-#include "kernel/training_capture.h"
+#include "blocks/excerpt.h"
+#include "statistics/averages.h"
+#include "statistics/training_capture.h"
 
 #include <gnuradio/cycloeq/statistics.h>
 

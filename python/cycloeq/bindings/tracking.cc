@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "binder.h"
-#include "kernel/loops/correlate.h"
-#include "tracking/block.h"
+#include "receiver/block.h"
+#include "simd/correlate.h"
 
 #include <pybind11/functional.h>
 

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "kernel/tuner.h"
+#include "filters/tuner.h"
 #include "block_class.h"
-#include "buffers.h"
+#include "blocks/buffers.h"
 
 #include <gnuradio/cycloeq/tuner.h>
 

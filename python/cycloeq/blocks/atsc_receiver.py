@@ -14,7 +14,7 @@ from ..atsc.field_sync import review
 from ..atsc.search import search
 from ..atsc.status import AtscStatus, echo_profile, tracked_channel
 from ..cycloeq_python import atsc as native
-from ..errors import InputError
+from ..model.errors import InputError
 from .message_ports import expose_ports
 
 MESSAGE_VERSION = 1

@@ -7,11 +7,11 @@ from typing import Any
 from gnuradio import gr
 
 from .. import cycloeq_python as native
-from ..arrays import construct
-from ..channel import ChannelEstimate
-from ..errors import check_range
-from ..link import Link
-from ..refinement import refine
+from ..equalizers.refinement import refine
+from ..model.arrays import construct
+from ..model.channel import ChannelEstimate
+from ..model.errors import check_range
+from ..model.link import Link
 from .channel_solver import channel_solver
 from .message_ports import expose_ports
 from .record_block import Record

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 import pmt
 
-from .. import statistics
-from ..channel import ChannelEstimate
-from ..errors import InputError
-from ..estimation import estimator
-from ..link import Link
-from ..records import to_pmt
+from ..estimators.methods import estimator
+from ..model import statistics
+from ..model.channel import ChannelEstimate
+from ..model.errors import InputError
+from ..model.link import Link
+from ..model.records import to_pmt
 from .record_block import Record, RecordBlock
 
 _STATISTICS = {

@@ -4,12 +4,12 @@ from dataclasses import fields
 from numbers import Integral
 from typing import Any
 
-from ..channel import ChannelEstimate
 from ..equalizers.design import MAX_TAPS
+from ..equalizers.filtering import filter_fields
 from ..equalizers.link_design import design_for_link
-from ..errors import InputError, check_range
-from ..filtering import filter_fields
-from ..link import Link
+from ..model.channel import ChannelEstimate
+from ..model.errors import InputError, check_range
+from ..model.link import Link
 from .record_block import Record, RecordBlock
 
 

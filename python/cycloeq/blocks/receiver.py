@@ -7,13 +7,13 @@ import numpy as np
 from gnuradio import gr
 
 from .. import cycloeq_python as native
-from ..arrays import construct
-from ..channel import ChannelEstimate
-from ..errors import InputError
-from ..link import Link
-from ..status import Status
-from ..tracking.layout import Layout
-from ..tracking.planner import Planner
+from ..model.arrays import construct
+from ..model.channel import ChannelEstimate
+from ..model.errors import InputError
+from ..model.link import Link
+from ..model.status import Status
+from ..receiving.layout import Layout
+from ..receiving.planner import Planner
 from .message_ports import expose_ports
 
 MAX_ANTENNAS = 8

@@ -7,10 +7,10 @@ import numpy as np
 import pmt
 from gnuradio import gr
 
-from ..blas import one_blas_thread
 from ..cycloeq_python import RECORD_ITEM_SIZE, RECORD_KEY, RECORD_VERSION
-from ..errors import InputError
-from ..records import from_pmt, to_pmt
+from ..model.blas import one_blas_thread
+from ..model.errors import InputError
+from ..model.records import from_pmt, to_pmt
 from .lifetime import KeptAlive
 
 Record = Mapping[str, Any]

@@ -6,10 +6,10 @@ import numpy as np
 from gnuradio import gr
 
 from .. import cycloeq_python as native
-from ..arrays import construct
-from ..errors import InputError
-from ..link import Link, repeat_length
-from ..pulse import root_raised_cosine
+from ..model.arrays import construct
+from ..model.errors import InputError
+from ..model.link import Link, repeat_length
+from ..model.pulses import root_raised_cosine
 
 _FINE_SPS = 4  # a ratio that is not whole is shaped at this one, and resampled
 _MAX_SPS = 256

@@ -4,8 +4,8 @@ import math
 from collections import Counter
 from dataclasses import replace
 
-from ..channel import ChannelEstimate
-from ..status import Status
+from ..model.channel import ChannelEstimate
+from ..model.status import Status
 from .thinned import Thinned
 
 _MOST_EVENTS = 100

@@ -5,14 +5,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..constellations import CONSTELLATIONS
-from ..errors import InputError
-from ..link import METHODS, Link
+from ..model.constellations import CONSTELLATIONS
+from ..model.errors import InputError
+from ..model.link import METHODS, Link
 from ..recordings.sequence_file import FORMATS, read_sequence
 from . import numbers
 from .console import say, with_prefix
-from .inputs import center_in_turns
-from .source import Input
+from .sources.flags import center_in_turns
+from .sources.source import Input
 
 _PLAIN = ("scheme", "constellation", "rolloff", "delay_spread", "period", "data_dependent")
 _SEARCH_LENGTHS = (1 << 17, 1 << 20, 1 << 22)  # longer for a slow, weak or late signal
@@ -83,7 +83,7 @@ def samples_per_symbol(args: Namespace, source: Input) -> float:
 
 
 def _measure_sps(source: Input, center: float) -> float:
-    from ..symbol_rate import find_symbol_rate
+    from ..receiving.symbol_rate import find_symbol_rate
 
     for length in _SEARCH_LENGTHS:
         samples = source.peek(length // source.antennas)[0]

@@ -8,7 +8,7 @@ import sys
 from importlib import import_module
 from typing import NoReturn
 
-from ..errors import InputError
+from ..model.errors import InputError
 from .console import say
 from .exits import BAD_INPUT, INTERRUPTED, NEVER_LOCKED, NeverLockedError
 
@@ -59,7 +59,7 @@ def _dispatch(arguments: list[str]) -> int:
     name, *rest = arguments or [""]
     if name not in COMMANDS:
         _overview().parse_args(arguments[:1] or ["--help"])
-    command = import_module(f".{name}", __package__)
+    command = import_module(f".commands.{name}", __package__)
     parser = _Parser(prog=f"cycloeq {name}", description=COMMANDS[name], allow_abbrev=False)
     command.add_arguments(parser)
     return command.run(parser.parse_intermixed_args(_attach_negative_values(rest)))

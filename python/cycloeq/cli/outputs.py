@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from ..cycloeq_python import descriptor_sink
-from ..errors import InputError
+from ..model.errors import InputError
 from .console import say
 from .exits import NeverLockedError
 

@@ -8,15 +8,15 @@ from typing import Any
 import numpy as np
 
 from ..blocks.receiver import receiver
-from ..errors import InputError
-from ..link import Link
-from ..status import Status
+from ..model.errors import InputError
+from ..model.link import Link
+from ..model.status import Status
 from .console import with_prefix
 from .exits import NeverLockedError
 from .history import History
-from .inputs import center_in_turns
 from .link_flags import link_from, samples_per_symbol
-from .source import Input, Source
+from .sources.flags import center_in_turns
+from .sources.source import Input, Source
 
 Port = tuple[Any, int]
 

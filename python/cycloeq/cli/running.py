@@ -10,7 +10,7 @@ from typing import Any
 from .console import Progress, say
 from .exits import INTERRUPTED
 from .outputs import Outputs
-from .source import Source
+from .sources.source import Source
 
 _POLL_SECONDS = 0.1
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..arrays import by_antenna
-from ..channel import ChannelEstimate
-from ..errors import InputError
-from ..link import Link
+from ..model.arrays import by_antenna
+from ..model.channel import ChannelEstimate
+from ..model.errors import InputError
+from ..model.link import Link
 from .window import Window, by_sample, by_symbol
 
 MAX_SPAN = 300  # symbols

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..errors import InputError
-from ..link import Link
+from ..model.errors import InputError
+from ..model.link import Link
 
 
 def data_mean(data: np.ndarray, link: Link) -> np.ndarray:

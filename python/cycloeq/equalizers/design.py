@@ -5,8 +5,8 @@ from typing import Literal
 import numpy as np
 from scipy import linalg
 
-from ..channel import ChannelEstimate
-from ..errors import InputError
+from ..model.channel import ChannelEstimate
+from ..model.errors import InputError
 from .equalizer import Equalizer, data_indices
 
 MAX_TAPS = 8192

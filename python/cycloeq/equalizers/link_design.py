@@ -3,8 +3,8 @@
 import math
 from typing import Any
 
-from ..channel import ChannelEstimate
-from ..link import Link, repeat_length
+from ..model.channel import ChannelEstimate
+from ..model.link import Link, repeat_length
 from .design import design_equalizer
 from .equalizer import Equalizer
 

@@ -3,8 +3,8 @@
 import numpy as np
 from scipy import linalg
 
-from ..arrays import construct
 from ..cycloeq_python import band_inverse, search_sequence
+from ..model.arrays import construct
 from .window import Window
 
 

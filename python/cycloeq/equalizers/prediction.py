@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg import solve_toeplitz
 
-from ..channel import ChannelEstimate
+from ..model.channel import ChannelEstimate
 from .design import noise_correlation, noise_covariance
 from .equalizer import Equalizer, data_indices, line_positions
 

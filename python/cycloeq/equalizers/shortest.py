@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import fft, linalg
 
-from ..channel import ChannelEstimate
+from ..model.channel import ChannelEstimate
 from .design import noise_correlation
 from .equalizer import Equalizer
 

@@ -5,7 +5,7 @@ from copy import copy
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..link import Link, repeat_length
+from ..model.link import Link, repeat_length
 from .equalizer import data_indices
 
 

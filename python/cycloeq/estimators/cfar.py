@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from ..channel import ChannelEstimate
-from ..errors import InputError
+from ..model.channel import ChannelEstimate
+from ..model.errors import InputError
 
 
 def significant(taps: np.ndarray, error_variance: np.ndarray, false_alarm: float) -> np.ndarray:

@@ -5,7 +5,7 @@ from numbers import Integral
 
 import numpy as np
 
-from ..errors import InputError, UnidentifiableError
+from ..model.errors import InputError, UnidentifiableError
 from .polyphase import aliases, find_cycles
 
 MAX_SPS = 256

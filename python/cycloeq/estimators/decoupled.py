@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
-from ..channel import ChannelEstimate
-from ..errors import InputError, UnidentifiableError
-from ..statistics import BlockAutocorrelation
+from ..model.channel import ChannelEstimate
+from ..model.errors import InputError, UnidentifiableError
+from ..model.statistics import BlockAutocorrelation
 from .cfar import detected_order
 from .known_sequence import (
     check_shape,

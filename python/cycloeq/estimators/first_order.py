@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ..channel import ChannelEstimate
-from ..errors import InputError, UnidentifiableError
-from ..statistics import CyclicMean
+from ..model.channel import ChannelEstimate
+from ..model.errors import InputError, UnidentifiableError
+from ..model.statistics import CyclicMean
 from .known_sequence import (
     check_shape,
     check_size,

@@ -6,7 +6,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ..errors import InputError
+from ..model.errors import InputError
 
 T = TypeVar("T")
 

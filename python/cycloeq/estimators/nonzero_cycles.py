@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from ..channel import ChannelEstimate
-from ..errors import InputError, UnidentifiableError
-from ..statistics import CyclicCorrelation
+from ..model.channel import ChannelEstimate
+from ..model.errors import InputError, UnidentifiableError
+from ..model.statistics import CyclicCorrelation
 from .cycle_fit import CycleFit
 from .cycle_lines import Lines, lines_of
 from .factorization import factorize

@@ -4,8 +4,8 @@ from numbers import Integral
 
 import numpy as np
 
-from ..errors import InputError
-from ..statistics import BlockAutocorrelation, CyclicCorrelation
+from ..model.errors import InputError
+from ..model.statistics import BlockAutocorrelation, CyclicCorrelation
 from .known_sequence import check_statistic, precomputed
 
 Correlation = CyclicCorrelation | BlockAutocorrelation

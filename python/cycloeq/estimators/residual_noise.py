@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ..statistics import CyclicCorrelation
+from ..model.statistics import CyclicCorrelation
 from .polyphase import correlate_rows, find_cycles
 
 _EVIDENCE = 3  # how many times its own uncertainty a peak must stand over the floor

@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 from scipy import linalg
 
-from ..channel import ChannelEstimate
-from ..errors import InputError
-from ..statistics import TrainingFrames
+from ..model.channel import ChannelEstimate
+from ..model.errors import InputError
+from ..model.statistics import TrainingFrames
 from .cfar import significant
 from .known_sequence import check_size, narrowed, precomputed
 from .training_bursts import Bursts, training_matrix

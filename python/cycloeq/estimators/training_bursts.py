@@ -3,9 +3,9 @@
 import numpy as np
 from scipy import linalg
 
-from ..channel import ChannelEstimate
-from ..errors import InputError, UnidentifiableError
-from ..statistics import TrainingFrames
+from ..model.channel import ChannelEstimate
+from ..model.errors import InputError, UnidentifiableError
+from ..model.statistics import TrainingFrames
 from .known_sequence import (
     check_shape,
     check_size,

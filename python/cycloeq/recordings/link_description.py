@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from ..link import Link
+from ..model.errors import InputError
+from ..model.link import Link
 
 VERSION = "1.0.0"
 EXTENSION = {"name": "cycloeq", "version": VERSION, "optional": True}

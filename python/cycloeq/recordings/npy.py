@@ -5,7 +5,7 @@ from typing import BinaryIO
 
 from numpy.lib import format as npy_format
 
-from ..errors import InputError
+from ..model.errors import InputError
 from .datatypes import WIDTHS, Datatype
 from .recording import Recording
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 from pathlib import Path
 from typing import BinaryIO
 
-from ..errors import InputError
+from ..model.errors import InputError
 from . import npy, sigmf, wav
 from .datatypes import Datatype, parse_datatype
 from .names import facts_from_name

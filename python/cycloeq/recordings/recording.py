@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO
 
-from ..link import Link
+from ..model.link import Link
 from .datatypes import Datatype
 
 CUT_SHORT = "the last sample is cut short, and is left out"

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
+from ..model.errors import InputError
 from .datatypes import parse_datatype
 from .npy import is_npy
 from .sequence_text import LAYOUTS, parse_sequence

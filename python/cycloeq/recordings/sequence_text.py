@@ -5,7 +5,7 @@ import unicodedata
 
 import numpy as np
 
-from ..errors import InputError
+from ..model.errors import InputError
 
 LAYOUTS = ("list", "pairs", "decimal-comma")
 

@@ -8,7 +8,7 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from ..errors import InputError
+from ..model.errors import InputError
 from .datatypes import parse_datatype
 from .link_description import read_description
 from .recording import Break, Recording

@@ -5,8 +5,8 @@ from pathlib import Path
 from typing import Any
 
 from ..cycloeq_python import version
-from ..errors import InputError
-from ..link import Link
+from ..model.errors import InputError
+from ..model.link import Link
 from .datatypes import parse_datatype
 from .link_description import describe
 from .sigmf import ARCHIVE, DATA, META

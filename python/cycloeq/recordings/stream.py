@@ -8,7 +8,7 @@ import pmt
 from gnuradio import gr
 
 from ..cycloeq_python import reader_source, sample_format, sample_reader
-from ..errors import InputError
+from ..model.errors import InputError
 from .recording import CUT_SHORT, Break, Recording
 
 UNLIMITED = 2**63

@@ -8,7 +8,7 @@ import re
 import struct
 from typing import BinaryIO
 
-from ..errors import InputError
+from ..model.errors import InputError
 from .datatypes import WIDTHS, Datatype
 from .recording import Recording
 

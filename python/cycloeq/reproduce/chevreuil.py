@@ -4,11 +4,11 @@ from functools import partial
 
 import numpy as np
 
-from ..constellations import constellation
 from ..estimators.cycle_lines import lines_of
 from ..estimators.fractional.linear import estimate_subspace
+from ..estimators.measure import measure_cyclic_correlation
 from ..estimators.nonzero_cycles import estimate_nonzero_cycles
-from ..measure import measure_cyclic_correlation
+from ..model.constellations import constellation
 from .experiment import Plot, Result, Row, Trials, mean_errors
 from .signals import add_noise, noise_variance_at, propagate
 

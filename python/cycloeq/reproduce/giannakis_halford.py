@@ -9,16 +9,16 @@ from functools import partial
 
 import numpy as np
 
-from ..channel import ChannelEstimate
-from ..constellations import constellation
 from ..estimators.fractional import covariance, linear
 from ..estimators.fractional.bound import matching_variance
 from ..estimators.fractional.equivalents import equivalent_channels
 from ..estimators.fractional.matching import estimate_matching
 from ..estimators.fractional.problem import Weights
 from ..estimators.fractional.products import lag_products
-from ..measure import measure_cyclic_correlation
-from ..statistics import CyclicCorrelation
+from ..estimators.measure import measure_cyclic_correlation
+from ..model.channel import ChannelEstimate
+from ..model.constellations import constellation
+from ..model.statistics import CyclicCorrelation
 from .experiment import Plot, Result, Row, Trials, mean_db
 from .signals import add_noise, noise_variance_at, propagate
 

@@ -4,15 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..channel import ChannelEstimate
 from ..equalizers.design import design_equalizer
+from ..equalizers.filtering import apply_equalizer
 from ..estimators.decoupled import condition_numbers, estimate_decoupled
+from ..estimators.measure import measure_block_autocorrelation
 from ..estimators.nonzero_cycles import estimate_nonzero_cycles
-from ..filtering import apply_equalizer
-from ..link import Link
-from ..measure import measure_block_autocorrelation
-from ..sequences import gain_sequence
-from ..statistics import BlockAutocorrelation
+from ..model.channel import ChannelEstimate
+from ..model.link import Link
+from ..model.sequences import gain_sequence
+from ..model.statistics import BlockAutocorrelation
 from .experiment import Plot, Result, Row, Trials, mean_db, mean_errors
 from .signals import add_noise, noise_variance_at, propagate
 

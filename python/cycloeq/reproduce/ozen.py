@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 
 from ..atsc.vsb import TRAINING
-from ..channel import ChannelEstimate
 from ..estimators import training
 from ..estimators.cfar import threshold_taps
-from ..pulse import raised_cosine, root_raised_cosine
-from ..statistics import TrainingFrames
+from ..model.channel import ChannelEstimate
+from ..model.pulses import raised_cosine, root_raised_cosine
+from ..model.statistics import TrainingFrames
 from .experiment import Plot, Result, Row, Trials, mean_db
 from .signals import add_noise
 

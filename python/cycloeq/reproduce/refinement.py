@@ -5,10 +5,10 @@ from functools import partial
 import numpy as np
 from scipy import linalg
 
-from ..channel import ChannelEstimate
-from ..estimation import estimate_channel
-from ..link import METHODS, Link
-from ..refinement import refine
+from ..equalizers.refinement import refine
+from ..estimators.methods import estimate_channel
+from ..model.channel import ChannelEstimate
+from ..model.link import METHODS, Link
 from .experiment import Plot, Result, Row, Trials, mean_errors
 from .signals import add_noise, encode, gaussian, noise_variance_at, propagate
 

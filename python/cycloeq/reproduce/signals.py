@@ -4,7 +4,7 @@ import numpy as np
 
 from ..equalizers.data_mean import data_mean
 from ..equalizers.window import line_pattern
-from ..link import Link
+from ..model.link import Link
 
 
 def gaussian(rng: np.random.Generator, *shape: int) -> np.ndarray:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..channel import ChannelEstimate
 from ..equalizers.design import design_equalizer
-from ..estimation import estimate_channel
-from ..filtering import apply_equalizer
-from ..link import Link
-from ..pulse import raised_cosine
-from ..sequences import hidden_sequence
+from ..equalizers.filtering import apply_equalizer
+from ..estimators.methods import estimate_channel
+from ..model.channel import ChannelEstimate
+from ..model.link import Link
+from ..model.pulses import raised_cosine
+from ..model.sequences import hidden_sequence
 from .experiment import Plot, Result, Row, Trials, mean_errors
 from .signals import add_noise, encode, gaussian, propagate
 

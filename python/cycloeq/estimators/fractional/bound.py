@@ -5,8 +5,8 @@ from numbers import Integral
 
 import numpy as np
 
-from ...constellations import constellation as named_constellation
-from ...errors import InputError, UnidentifiableError, check_range
+from ...model.constellations import constellation as named_constellation
+from ...model.errors import InputError, UnidentifiableError, check_range
 from . import covariance
 from .equivalents import checked_rows
 from .linear import checked_variance

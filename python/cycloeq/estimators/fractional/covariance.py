@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...constellations import Constellation
+from ...model.constellations import Constellation
 from ..polyphase import correlate_rows, to_rows
 from .products import LagProducts
 

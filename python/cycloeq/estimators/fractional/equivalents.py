@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 from scipy import fft
 
-from ...errors import InputError
+from ...model.errors import InputError
 from ..polyphase import to_rows, to_taps
 
 MAX_SHARED_ZEROS = 10

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy import fft
 
-from ...arrays import by_antenna
-from ...errors import InputError
+from ...model.arrays import by_antenna
+from ...model.errors import InputError
 from ..polyphase import to_rows, to_taps
 from .equivalents import checked_rows
 

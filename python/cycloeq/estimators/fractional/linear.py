@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ...channel import ChannelEstimate
-from ...errors import InputError, UnidentifiableError
-from ...statistics import CyclicCorrelation
+from ...model.channel import ChannelEstimate
+from ...model.errors import InputError, UnidentifiableError
+from ...model.statistics import CyclicCorrelation
 from ..factorization import channel_in_span, extreme_vector
 from ..polyphase import (
     Correlation,

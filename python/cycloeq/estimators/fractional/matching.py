@@ -5,9 +5,9 @@ from typing import get_args
 
 import numpy as np
 
-from ...channel import ChannelEstimate
-from ...errors import InputError
-from ...statistics import CyclicCorrelation
+from ...model.channel import ChannelEstimate
+from ...model.errors import InputError
+from ...model.statistics import CyclicCorrelation
 from ..polyphase import Correlation
 from .problem import Problem, Weights
 

@@ -7,9 +7,9 @@ from functools import lru_cache
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ...errors import InputError
-from ...pulse import root_raised_cosine
-from ...statistics import CyclicCorrelation
+from ...model.errors import InputError
+from ...model.pulses import root_raised_cosine
+from ...model.statistics import CyclicCorrelation
 from ..polyphase import stationary_correlation, window_covariance
 
 _PULSE_TAIL = 3  # symbols each side, if no delay spread is given

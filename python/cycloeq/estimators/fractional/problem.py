@@ -5,11 +5,11 @@ from typing import Literal
 
 import numpy as np
 
-from ...arrays import by_antenna
-from ...channel import ChannelEstimate
-from ...constellations import constellation as named_constellation
-from ...errors import InputError, check_range
-from ...statistics import CyclicCorrelation
+from ...model.arrays import by_antenna
+from ...model.channel import ChannelEstimate
+from ...model.constellations import constellation as named_constellation
+from ...model.errors import InputError, check_range
+from ...model.statistics import CyclicCorrelation
 from ..polyphase import Correlation, stationary_correlation, upright
 from . import covariance, equivalents, kurtosis
 from .linear import checked_variance, estimate_cross_relation, oversampled

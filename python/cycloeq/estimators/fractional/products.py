@@ -4,7 +4,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from ...errors import InputError
+from ...model.errors import InputError
 
 MAX_TAPS = 160  # of all antennas together
 MAX_PRODUCTS = 1024

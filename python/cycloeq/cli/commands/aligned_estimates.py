@@ -1,0 +1,87 @@
+"""`cycloeq estimate --aligned`: the papers' setting, in which a solver sees the raw samples."""
+
+import math
+from argparse import Namespace
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from ...estimators.methods import default_order, estimator
+from ...model.errors import InputError
+from ...model.link import Link
+from ..link_flags import link_from, samples_per_symbol
+from ..sources.file import FileSource
+from ..sources.source import Input
+from .findings import Finding
+from .windows import require_recording, whole_recording, windows
+
+
+def estimate_aligned(args: Namespace, source: Input, show: Callable[[Finding], None]) -> int:
+    source = require_recording(source, "--aligned")
+    if args.center:
+        raise InputError("--aligned takes the samples as they are, so it cannot take --center")
+    link, sps = link_from(args, source.link), _whole_sps(args, source)
+    order = default_order(link, sps) if args.order is None else args.order
+    method = estimator(link, sps=sps, order=order, method=args.method, antennas=source.antennas)
+    shown = skipped = 0
+    for start, samples in _stretches(source, link, sps, order, args.window):
+        if not (samples.any() and np.isfinite(samples).all()):
+            skipped += 1
+            continue
+        channel = method.solve(method.measure(samples), samples)
+        if args.refine:
+            from ...equalizers.refinement import refine
+
+            channel = refine(samples, channel, link)
+        show(Finding(channel, start, samples.shape[1] // sps))
+        shown += 1
+    if not shown:
+        raise InputError(f"{source.name} is silent, or holds NaN or infinite values")
+    if skipped:
+        source.warn(f"left out {skipped:,} windows that are silent or not finite")
+    return 0
+
+
+def _whole_sps(args: Namespace, source: FileSource) -> int:
+    sps = samples_per_symbol(args, source)
+    is_measured = not (args.sps or args.symbol_rate or source.sps)
+    if not math.isclose(sps, round(sps), rel_tol=1e-4 if is_measured else 1e-9):
+        raise InputError(f"--aligned needs a whole number of samples a symbol, not {sps:.8g}")
+    return round(sps)
+
+
+def _stretches(
+    source: FileSource, link: Link, sps: int, order: int, window: int | None
+) -> Iterator[tuple[int, np.ndarray]]:
+    """The first symbol and the samples of each estimate. All start at phase 0."""
+    if link.scheme == "training":
+        if window not in (None, link.period):
+            source.warn(f"each frame of {link.period} symbols is a window, whatever --window says")
+        yield from _frames(source, link, sps, order)
+    elif window is None:
+        yield 0, whole_recording(source)
+    else:
+        cycle = link.line_period * (link.data_dependent or 1)
+        cycle = math.lcm(cycle, 2) if link.alphabet.spin else cycle
+        if window % cycle and window < 2 * cycle:
+            raise InputError(f"--window must be {cycle} symbols, or at least {2 * cycle}")
+        for start, samples in windows(source, window, sps):
+            late = -start % cycle
+            yield start + late, samples[:, late * sps :]
+
+
+def _frames(
+    source: FileSource, link: Link, sps: int, order: int
+) -> Iterator[tuple[int, np.ndarray]]:
+    """Each frame, up to its training's last echo if that is later. A lone one may lack its data."""
+    assert link.sequence is not None
+    frame, needed = link.line_period * sps, len(link.sequence) * sps + order
+    start = 0
+    whole = max(frame, needed)
+    while (samples := source.peek(whole)).shape[1] >= (whole if start else needed):
+        yield start, samples
+        source.read(frame)
+        start += link.line_period
+    source.check()
+    if not start:
+        raise source.too_short(samples.shape[1] // sps, math.ceil(needed / sps), "the training")

@@ -1,0 +1,186 @@
+"""`equalize --report`: one self-contained HTML page about a run."""
+
+import base64
+import io
+from collections.abc import Callable
+from functools import partial
+from html import escape
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ...model.channel import ChannelEstimate
+from ..history import History
+from ..reception import Port, Reception
+from . import plots
+from .snapshots import Snapshots
+
+_SYMBOLS_A_STRETCH = 1024
+_STYLE = """
+body { font: 16px/1.5 system-ui, sans-serif; color: #1c1e21; background: #fff;
+       max-width: 64rem; margin: 2rem auto; padding: 0 1rem; overflow-wrap: anywhere }
+h1 { font-size: 1.5rem } h2 { font-size: 1.15rem; margin-top: 2rem; border-bottom: 1px solid #ddd }
+th { text-align: left; padding-right: 1.5rem; white-space: nowrap; vertical-align: top }
+td + td { padding-left: 1.5rem } .warnings { color: #9a3412 }
+.plots { display: grid; grid-template-columns: repeat(auto-fit, minmax(min(24rem, 100%), 1fr)) }
+img { width: 100%; max-width: 32rem }
+"""
+
+
+class Report:
+    """Taps the flowgraph when made; page() is for after the run."""
+
+    def __init__(
+        self, reception: Reception, history: History, top: Any, samples: Port, symbols: Any
+    ) -> None:
+        self._reception, self._history = reception, history
+        dtype = np.float32 if reception.source.real else np.complex64
+        length = min(int(_SYMBOLS_A_STRETCH * reception.sps), 1 << 18)
+        self._samples = Snapshots(dtype, length, 16)
+        self._symbols = Snapshots(np.complex64, 256, 32)
+        top.connect(samples, self._samples)
+        top.connect(symbols, self._symbols)
+
+    def page(self) -> str:
+        history, title = self._history, escape(f"cycloeq: {self._reception.source.name}")
+        facts = self._reception.summary(history).items()
+        sections = {
+            "Warnings": self._warnings(),
+            "Signal": _plots({"Spectrum": self._spectrum} | self._over_time("SINR")),
+            "Constellation": _plots({"Before": self._before, "After": self._after}),
+            "Channel": _plots(self._of_channel(history.channel) if history.channel else {}),
+            "Offsets": _plots(self._over_time("Carrier offset", "Clock offset")),
+            "Events": self._events(),
+        }
+        return (
+            '<!doctype html>\n<html lang="en"><meta charset="utf-8">'
+            '<meta name="viewport" content="width=device-width, initial-scale=1">'
+            f'<link rel="icon" href="data:,"><title>{title}</title><style>{_STYLE}</style>\n'
+            f"<h1>{title}</h1><table>"
+            + "".join(f"<tr><th>{name}<td>{escape(text)}" for name, text in facts)
+            + "</table>\n"
+            + "".join(f"<h2>{name}</h2>{body}\n" for name, body in sections.items() if body)
+            + "</html>\n"
+        )
+
+    def _warnings(self) -> str:
+        history, lines = self._history, list(self._reception.source.warnings)
+        if history.last_locked is None:
+            lines.append(str(self._reception.never_locked()))
+        elif unlocked := history.symbols - history.locked_symbols:
+            lines.append(f"{unlocked:,} symbols came out while the receiver was not locked")
+        items = "".join(f"<li>{escape(line)}" for line in lines)
+        return f'<ul class="warnings">{items}</ul>' if lines else "<p>None.</p>"
+
+    def _events(self) -> str:
+        events = self._history.events
+        rows = "".join(f"<tr><td>symbol {each.symbol:,}<td>{escape(each.event)}" for each in events)
+        more = self._history.event_counts.total() - len(events)
+        return rows and f"<table>{rows}</table>" + f"<p>And {more:,} more.</p>" * bool(more)
+
+    def _spectrum(self, axes: Any) -> None:
+        reception, stretches = self._reception, list(self._samples.stretches().values())
+        size = min(int(np.clip(128 * reception.sps, 512, 8192)), *map(len, stretches[:1]), 8192)
+        if not stretches or size < 16:
+            return
+        frames = np.vstack([x[: len(x) // size * size].reshape(-1, size) for x in stretches])
+        power = np.fft.fftshift(np.mean(abs(np.fft.fft(frames * np.hanning(size))) ** 2, 0))
+        scale, unit = _frequency_unit(reception.source.rate, "sample rates")
+        axes.plot(np.fft.fftshift(np.fft.fftfreq(size, 1)) * scale, plots.decibels(power), lw=0.8)
+        edge = (1 + reception.link.rolloff) / 2 / reception.sps
+        band = (reception.center + np.array([-edge, edge])) * scale
+        axes.axvspan(*band, color=plots.FAINT, alpha=0.15, lw=0)
+        axes.set_xlim(0 if reception.source.real else -scale / 2, scale / 2)
+        plots.label(axes, "Spectrum, with the link's band shaded", f"Frequency ({unit})", "dB")
+
+    def _before(self, axes: Any) -> None:
+        reception, last = self._reception, self._history.last_locked
+        stretches = self._samples.stretches().values()
+        samples = max(stretches, key=lambda x: len(x) * np.median(abs(x)), default=np.zeros(1))
+        center = reception.center + (last.carrier_offset / reception.sps if last else 0)
+        samples = samples.astype(complex)
+        symbols = plots.unequalized_symbols(samples, reception.sps, center, reception.link)
+        plots.draw_constellation(axes, symbols, "Before: matched filter only")
+
+    def _after(self, axes: Any) -> None:
+        stretches, statuses = self._symbols.stretches(), self._history.samples.items
+        places = np.searchsorted([each.symbol for each in statuses], list(stretches), "right")
+        locked = [
+            symbols
+            for symbols, place in zip(stretches.values(), places, strict=True)
+            if place and statuses[place - 1].locked
+        ]
+        symbols = np.concatenate(locked or [np.zeros(0), *stretches.values()])
+        plots.draw_constellation(axes, symbols, "After" if locked else "After (not locked)")
+
+    def _of_channel(self, channel: ChannelEstimate) -> dict[str, Callable[[Any], None]]:
+        return {
+            "Impulse response": partial(self._impulse, channel),
+            "Frequency response": partial(self._response, channel),
+        }
+
+    def _impulse(self, channel: ChannelEstimate, axes: Any) -> None:
+        axes.plot(plots.tap_delays(channel), plots.decibels(abs(channel.taps.T) ** 2), ".-", lw=1)
+        axes.set_ylim(-50, 3)
+        plots.label(axes, "Last impulse response, pulse included", "Delay (symbols)", "dB")
+        _name_antennas(axes)
+
+    def _response(self, channel: ChannelEstimate, axes: Any) -> None:
+        rolloff = self._reception.link.rolloff
+        frequencies, power = plots.frequency_response(channel.taps, channel.sps, rolloff)
+        scale, unit = _frequency_unit(self._reception.symbol_rate, "symbol rates")
+        axes.plot(frequencies * scale, plots.decibels(power.T))
+        axes.set_ylim(-40, 3)
+        plots.label(axes, "Last frequency response", f"From the carrier ({unit})", "dB")
+        _name_antennas(axes)
+
+    def _over_time(self, *names: str) -> dict[str, Callable[[Any], None]]:
+        history, rate = self._history, self._reception.symbol_rate
+        if history.last_locked is None:
+            return {}
+        statuses = [*history.samples.items, history.latest]
+        times = np.array([each.symbol for each in statuses] + [history.symbols]) / (rate or 1)
+        series = {
+            "SINR": ("sinr_db", 1, "dB"),
+            "Carrier offset": ("carrier_offset", rate or 100, "Hz" if rate else "% of symbol rate"),
+            "Clock offset": ("clock_offset_ppm", 1, "ppm"),
+        }
+
+        def plotter(name: str) -> Callable[[Any], None]:
+            field, scale, unit = series[name]
+            values = [getattr(each, field) * scale if each.locked else np.nan for each in statuses]
+
+            def draw(axes: Any) -> None:
+                axes.stairs(values, times, baseline=None, lw=1.5)
+                axes.set_xlim(0, times[-1] or 1)
+                axes.margins(y=0.3)
+                axes.ticklabel_format(axis="y", useOffset=False)
+                plots.label(axes, f"{name} while locked", "Time (s)" if rate else "Symbol", unit)
+
+            return draw
+
+        return {name: plotter(name) for name in names}
+
+
+def _name_antennas(axes: Any) -> None:
+    if len(axes.lines) > 1:
+        axes.legend([f"antenna {index}" for index in range(len(axes.lines))])
+
+
+def _frequency_unit(rate: float | None, otherwise: str) -> tuple[float, str]:
+    if rate is None:
+        return 1, otherwise
+    scale, unit = (1e6, "MHz") if rate >= 2e6 else (1e3, "kHz") if rate >= 2e3 else (1, "Hz")
+    return rate / scale, unit
+
+
+def _plots(drawers: dict[str, Callable[[Any], None]]) -> str:
+    images = []
+    for name, draw in drawers.items():
+        figure, picture = Figure((5.5, 4), layout="constrained"), io.BytesIO()
+        draw(figure.subplots())
+        figure.savefig(picture, format="png", dpi=150, metadata={"Software": None})
+        data = base64.b64encode(picture.getvalue()).decode()
+        images.append(f'<img alt="{name}" src="data:image/png;base64,{data}">')
+    return f'<div class="plots">{"".join(images)}</div>' if images else ""

@@ -1,0 +1,53 @@
+"""The flags that name a command's input, and opening it."""
+
+from argparse import ArgumentParser, Namespace
+
+from ...model.errors import InputError
+from .. import numbers
+from .file import FileSource
+from .radio import RadioSource
+from .radios import is_radio
+from .source import Input, Source
+
+
+def add_input_arguments(parser: ArgumentParser, several: bool = True) -> None:
+    parser.add_argument(
+        "recordings",
+        nargs="+" if several else 1,
+        metavar="REC",
+        help="a SigMF, WAV, .npy or raw file; - for standard input; or a radio: uhd:ARGS, "
+        "soapy:ARGS or osmosdr:ARGS" + ". Several files are one an antenna" * several,
+    )
+    add = parser.add_argument_group("input").add_argument
+    add("--rate", type=numbers.positive, metavar="HZ", help="sample rate, if the file does not say")
+    add("--format", help="of a raw file: cf32, cs16, cs8, cu8, f32, s16 or a SigMF datatype")
+    add("--center", type=numbers.number, default=0.0, metavar="HZ", help="the signal's offset")
+    add("--channel", type=numbers.whole, metavar="N", help="read only this channel, from 0")
+    add("--iq", action="store_true", help="pairs of real channels are I and Q")
+    add("--duration", type=numbers.positive, metavar="S", help="stop after this many seconds")
+    add = parser.add_argument_group("radio").add_argument
+    add("--frequency", type=numbers.positive, metavar="HZ", help="where to tune")
+    add("--gain", type=numbers.number, metavar="DB", help="default: automatic, or half the range")
+    add("--antenna", metavar="NAME", help="the antenna port, such as RX2")
+
+
+def open_source(args: Namespace, default_radio_rate: float | None = None) -> Input:
+    if not any(map(is_radio, args.recordings)):
+        flags = ("format", "channel", "iq", "rate", "frequency", "duration")
+        return FileSource(args.recordings, **{flag: getattr(args, flag) for flag in flags})
+    if len(args.recordings) > 1:
+        raise InputError("a radio must be the only input")
+    return RadioSource(args, args.rate or default_radio_rate)
+
+
+def center_in_turns(args: Namespace, source: Source) -> float:
+    """--center, in turns a sample."""
+    if not args.center:
+        return 0.0
+    rate = source.require_rate()
+    if abs(args.center) > rate / 2:
+        raise InputError(
+            f"--center {args.center:g} is outside the input's band of +-{rate / 2:g} Hz; "
+            "it is the signal's offset, not its radio frequency"
+        )
+    return args.center / rate

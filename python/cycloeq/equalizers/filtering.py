@@ -1,0 +1,70 @@
+"""The equalizer filter block's work, on an array."""
+
+from typing import Any
+
+import numpy as np
+
+from ..cycloeq_python import EqualizerFilterKernel
+from ..model.arrays import by_antenna, construct
+from ..model.channel import ChannelEstimate
+from ..model.errors import InputError
+from ..model.link import Link
+from ..model.records import to_pmt
+from .equalizer import Equalizer
+
+
+def apply_equalizer(
+    samples: np.ndarray,
+    equalizer: Equalizer,
+    link: Link | None = None,
+    estimate: ChannelEstimate | None = None,
+) -> np.ndarray:
+    """One soft symbol for each data symbol in aligned samples, a row an antenna.
+
+    Decision feedback needs the `link`, for its constellation and training. A superimposed link
+    needs the `estimate` too, to take out the hidden sequence and the DC offset.
+    """
+    rows = by_antenna(samples)
+    kernel = construct(EqualizerFilterKernel, equalizer.sps, len(rows))
+    construct(kernel.set_taps, to_pmt(filter_fields(equalizer, link, estimate)))
+    kernel.allow(rows.shape[1])
+    kernel.push(rows)
+    kernel.finish()
+    return kernel.pull(rows.shape[1] // equalizer.sps + 1)
+
+
+def filter_fields(
+    equalizer: Equalizer, link: Link | None = None, estimate: ChannelEstimate | None = None
+) -> dict[str, Any]:
+    """The record that gnuradio/cycloeq/equalizer_filter.h describes."""
+    arrays = {"feedforward": equalizer.feedforward, "feedback": equalizer.feedback}
+    arrays |= dict.fromkeys(("offsets", "points", "training"), np.zeros(0))
+    fields = {"sps": equalizer.sps, "lead": equalizer.lead, "repeat": equalizer.repeat}
+    fields |= {"frame": 1, "spin": 0}
+    if link is None:
+        if equalizer.feedback.size:
+            raise InputError("decision feedback needs the link, for its constellation")
+        link = Link()
+    arrays["points"] = link.alphabet.points
+    if link.scheme == "training":
+        arrays["training"], fields["frame"] = np.asarray(link.sequence), link.line_period
+    if link.scheme == "superimposed":
+        if estimate is None:
+            raise InputError("removing the hidden sequence needs the channel estimate")
+        arrays["offsets"] = _hidden_response(equalizer, np.asarray(link.sequence), estimate)
+    values = {name: np.asarray(array, complex) for name, array in arrays.items()}
+    return {**fields, **values, "spin": float(link.alphabet.spin)}
+
+
+def _hidden_response(
+    equalizer: Equalizer, sequence: np.ndarray, estimate: ChannelEstimate
+) -> np.ndarray:
+    """One period of what the hidden sequence and the DC offset leave at the filter's output."""
+    taps, sps = equalizer.feedforward[0], equalizer.sps
+    overall = np.sum([np.convolve(*pair) for pair in zip(taps, estimate.taps, strict=True)], 0)
+    lags = np.arange(len(overall)) - equalizer.lead - estimate.precursors
+    on_symbol = lags % sps == 0
+    folded = np.zeros(len(sequence), complex)
+    np.add.at(folded, lags[on_symbol] // sps % len(sequence), overall[on_symbol])
+    dc = np.reshape(estimate.details.get("dc", np.zeros((len(taps), 2))), (-1, 2)) @ [1, 1j]
+    return np.fft.ifft(np.fft.fft(folded) * np.fft.fft(sequence)) + taps.sum(1) @ dc

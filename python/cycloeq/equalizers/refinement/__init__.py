@@ -1,0 +1,92 @@
+"""The decision-directed stage: from any estimate to near least squares on known symbols."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import reduce
+from operator import add
+
+import numpy as np
+
+from ...model.blas import one_blas_thread
+from ...model.channel import ChannelEstimate
+from ...model.link import Link
+from ..aligned import Aligned
+from ..window import Window
+from .decisions import CLEAR, USABLE, Decided, believe, decide
+from .regression import Fit, Moments
+from .starts import acquire
+
+_WINDOW = 4096  # symbols decided at once
+_LEAST_DATA = 4  # symbols, for each that the channel spans
+_ASSUMED_NOISE = 0.1  # of the power: a first estimate's error counts as noise
+
+
+@one_blas_thread()
+def refine(samples: np.ndarray, estimate: ChannelEstimate, link: Link) -> ChannelEstimate:
+    """Estimates the same taps again, from the symbols that were most likely sent.
+
+    A blind estimate gets its scale, and its phase up to the constellation's symmetry; a fractional
+    one is moved by whole symbols if more of the channel then fits. The noise is taken to be white.
+    If the decisions are no better than chance, the taps stay as they are and `details["refined"]`
+    is false.
+
+    Args:
+        samples: aligned, as for `estimate_channel`.
+    """
+    aligned = Aligned(samples, estimate, link)
+    first = next(_windows(aligned))
+    if first.size - first.free < _LEAST_DATA * first.span:
+        return _unchanged(estimate)
+    start = Fit(aligned.taps, aligned.dc, _ASSUMED_NOISE)
+    if estimate.ambiguity != "none":
+        power = np.mean(abs(first.gains[first.before :]) ** 2) * np.mean(abs(start.taps) ** 2)
+        start = replace(start, taps=start.taps / np.sqrt(power * first.span))
+
+    # A frame does not show which of its two turns a spinning alphabet's first symbol has.
+    spin = link.alphabet.spin * (link.scheme == "training")
+    found = {
+        turn: acquire(next(_windows(aligned, turn)), start, aligned.wanted)
+        for turn in dict.fromkeys([1, np.exp(1j * spin)])
+    }
+    turn, best = min(found.items(), key=lambda item: item[1].fit.noise)
+    if best.clarity < USABLE:
+        return _unchanged(estimate)
+
+    moments = reduce(add, _moments(_windows(aligned, turn), best, aligned.wanted))
+    fit, gains = moments.solve(aligned.wanted)
+    noise = fit.noise * aligned.level**2
+    dc = aligned.offsets(fit.dc)
+    return replace(
+        estimate,
+        taps=aligned.level * aligned.as_taps(fit.taps),
+        noise_variance=noise,
+        noise_correlation=None,
+        error_variance=noise * aligned.as_taps(gains),
+        ambiguity="none" if link.scheme in ("superimposed", "training") else "phase",
+        trusted=True,
+        details={**estimate.details, "refined": True, "dc": np.c_[dc.real, dc.imag].tolist()},
+    )
+
+
+def _unchanged(estimate: ChannelEstimate) -> ChannelEstimate:
+    return replace(estimate, details={**estimate.details, "refined": False})
+
+
+def _windows(aligned: Aligned, turn: complex = 1) -> Iterator[Window]:
+    """Of about equal length. A data-dependent link's last block is of use only if it is whole."""
+    blocks = aligned.count // aligned.block
+    end = aligned.block * blocks if aligned.link.data_dependent and blocks else aligned.count
+    pieces = max(1, min(blocks, round(end / max(_WINDOW, 32 * aligned.span))))
+    edges = [aligned.block * (blocks * piece // pieces) for piece in range(pieces)]
+    for start, stop in zip(edges, [*edges[1:], end], strict=True):
+        yield aligned.window(start, stop, turn=turn)
+
+
+def _moments(windows: Iterator[Window], first: Decided, wanted: np.ndarray) -> Iterator[Moments]:
+    """Of each window whose decisions are usable; soft ones where some would be wrong."""
+    for index, window in enumerate(windows):
+        decided = decide(window, first.fit, wanted, 3) if index else first
+        if decided.clarity >= CLEAR:
+            yield decided.moments
+        elif decided.clarity >= 0.9 * USABLE:
+            yield believe(window, decided.fit, wanted, 12)[1]

@@ -1,0 +1,1 @@
+"""The link, and the types that every layer shares."""

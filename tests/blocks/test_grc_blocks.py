@@ -1,0 +1,135 @@
+import runpy
+
+import numpy as np
+import pytest
+import yaml
+from gnuradio import cycloeq
+from gnuradio.cycloeq import cycloeq_python as native
+from gnuradio.cycloeq.model.constellations import CONSTELLATIONS
+from gnuradio.cycloeq.model.link import METHODS
+from grc_graphs import DEFINITIONS, Companion
+
+BLOCKS = {
+    each["id"].removeprefix("cycloeq_"): each
+    for each in (yaml.safe_load(path.read_text()) for path in sorted(DEFINITIONS.glob("*.yml")))
+}
+ENCODERS = ["periodic_modulator", "superimposer", "training_inserter", "repetition_encoder"]
+STATISTICS = {
+    "cyclic_correlation": "fractional",
+    "block_autocorrelation": "periodic",
+    "cyclic_mean": "superimposed",
+    "training_capture": "training",
+}
+
+
+@pytest.fixture(scope="module")
+def grc(tmp_path_factory):
+    stock = ["vector_source_x", "vector_sink_x", "null_sink", "skiphead"]
+    return Companion(tmp_path_factory.mktemp("grc"), ["variable", *(f"blocks_{x}" for x in stock)])
+
+
+def options(block, parameter):
+    return next(each for each in BLOCKS[block]["parameters"] if each["id"] == parameter)["options"]
+
+
+def errors(grc, name, **parameters):
+    """What GRC says of one block, other than that it is not connected or needs Qt."""
+    blocks = {"link": ("cycloeq_link", {}), "tried": (f"cycloeq_{name}", parameters)}
+    block = grc.load(grc.write("tried_block", blocks)).get_block("tried")
+    said = [text for _, text in block.iter_error_messages()]
+    return [text for text in said if "not connected" not in text and "no_gui" not in text]
+
+
+def test_every_public_block_has_a_definition():
+    public = {name for name in cycloeq.__all__ if name.islower()}
+    assert {name for name in public if isinstance(getattr(cycloeq, name), type)} <= set(BLOCKS)
+
+
+@pytest.mark.parametrize("name", BLOCKS)
+def test_a_definition_is_complete_and_its_defaults_are_valid(grc, name):
+    definition = BLOCKS[name]
+    assert definition["category"] == "[cycloeq]"
+    assert definition["documentation"] and definition["asserts"]
+    assert definition["id"] in grc.platform.blocks
+    for port in definition.get("inputs", []) + definition.get("outputs", []):
+        assert port.get("vlen", 1) in (1, native.RECORD_ITEM_SIZE)
+    assert errors(grc, name) == []
+
+
+def test_the_menus_offer_every_choice():
+    assert options("link", "scheme") == list(METHODS)
+    assert options("link", "constellation") == list(CONSTELLATIONS)
+    methods = {repr(name) for names in METHODS.values() for name in names} | {"None"}
+    assert set(options("channel_solver", "method")) == methods
+    assert set(options("channel_estimator", "method")) == methods
+
+
+@pytest.mark.parametrize(
+    "name, parameters, cause",
+    [
+        ("link", {"rolloff": 2}, "rolloff"),
+        ("link", {"scheme": "repetition", "period": 7}, "twice the block"),
+        ("link", {"scheme": "training", "sequence": [1, -1], "period": 2}, "no room for data"),
+        ("transmitter", {"link": 3}, "Link"),
+        ("transmitter", {"sps": 1.2}, "sps"),
+        ("training_inserter", {"period": 5}, "period"),
+        ("periodic_modulator", {"cycles": [0.1]}, "cycles"),
+        ("tuner", {"center": 1000}, "center"),
+        ("cyclic_mean", {"antennas": 17}, "antennas"),
+        ("channel_solver", {"method": "'blue'"}, "method"),
+        ("channel_estimator", {"order": 4, "precursors": 5}, "precursors"),
+        ("equalizer_designer", {"length": 0}, "length"),
+    ],
+)
+def test_grc_shows_an_impossible_setting(grc, name, parameters, cause):
+    assert cause in " ".join(errors(grc, name, **parameters))
+
+
+def test_hidden_link_settings_are_ignored(grc):
+    assert errors(grc, "link", sequence=[1, 2], period=2, data_dependent=4) == []
+
+
+def every_stage(count):
+    """One flowgraph with every stage block, at its defaults wherever they can serve."""
+    data = np.random.default_rng(1).integers(256, size=count).tolist()
+    blocks = {
+        "fed": ("variable", {"value": 0}),
+        "data": ("blocks_vector_source_x", {"type": "byte", "vector": data, "repeat": False}),
+    }
+    connections = []
+
+    def add(name, key, *inputs, **parameters):
+        blocks[name] = (key, parameters)
+        connections.extend((source, 0, name, port) for port, source in enumerate(inputs))
+        return name
+
+    for statistic, scheme in STATISTICS.items():
+        link = add(f"{scheme}_link", "cycloeq_link", scheme=scheme)
+        sent = add(f"{scheme}_sent", "cycloeq_transmitter", "data", link=link)
+        signal = add(f"{scheme}_signal", "blocks_skiphead", sent, num_items=18)
+        add(f"{scheme}_statistic", f"cycloeq_{statistic}", signal)
+        add(f"{scheme}_solver", "cycloeq_channel_solver", f"{scheme}_statistic", link=link)
+        add(f"{scheme}_sink", "blocks_null_sink", f"{scheme}_solver", type="byte", vlen=4096)
+
+    add("estimator", "cycloeq_channel_estimator", signal, link=link, method="'ls'")
+    add("designer", "cycloeq_equalizer_designer", "estimator", link=link, feedback="fed")
+    add("equalizer", "cycloeq_equalizer_filter", "designer", signal)
+    add("symbols", "blocks_vector_sink_x", "equalizer")
+    for name in [*ENCODERS, "tuner"]:
+        signal = add(f"{name}_0", f"cycloeq_{name}", signal)
+    add("encoded", "blocks_vector_sink_x", signal)
+    return blocks, connections
+
+
+def test_every_stage_compiles_with_grcc_and_runs(grc):
+    count = 10 * (1024 - 127)
+    program = grc.compile(grc.write("stages", *every_stage(count)))
+    graph = runpy.run_path(str(program))["stages"]()
+    graph.set_fed(3)
+    graph.run()
+    for scheme in STATISTICS.values():
+        assert getattr(graph, f"{scheme}_solver").last_error == ""
+    assert graph.designer.settings["feedback"] == 3
+    frames = np.reshape(graph.symbols.data()[: 10 * 1024], (10, 1024))
+    assert abs(frames[:, :127] - graph.training_link.sequence).max() < 0.1
+    assert len(graph.encoded.data()) > count

@@ -15,8 +15,10 @@ parameters:
     label: Constellation
     dtype: enum
     default: qpsk
-    options: [bpsk, qpsk, pi4qpsk, 8psk, 16qam, 64qam]
-    option_labels: [BPSK, QPSK, pi/4-QPSK, 8-PSK, 16-QAM, 64-QAM]
+    options: [bpsk, qpsk, pi4qpsk, 8psk, 16qam, 64qam, 256qam, 8psk-gray, 16qam-gray, 64qam-gray,
+        16apsk, 32apsk, oqpsk, msk, gmsk]
+    option_labels: [BPSK, QPSK, pi/4-QPSK, 8-PSK, 16-QAM, 64-QAM, 256-QAM, 8-PSK (Gray),
+        16-QAM (Gray), 64-QAM (Gray), 16-APSK, 32-APSK, OQPSK, MSK, GMSK]
 -   id: rolloff
     label: Rolloff
     dtype: real

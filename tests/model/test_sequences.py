@@ -40,7 +40,7 @@ def test_training_has_less_sidelobe_energy_than_an_m_sequence():
     "settings, cause",
     [
         ({"scheme": "ofdm"}, "unknown scheme"),
-        ({"constellation": "256qam"}, "256qam"),
+        ({"constellation": "3qam"}, "3qam"),
         ({"rolloff": float("nan")}, "rolloff"),
         ({"delay_spread": 257}, "0 to 256"),
         ({"period": 8}, "takes no period"),

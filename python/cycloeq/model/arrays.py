@@ -26,3 +26,14 @@ def construct(native: Callable[..., Any], *arguments: Any, **keywords: Any) -> A
         raise InputError(
             "sizes must be whole numbers below 2^31, and other settings numbers"
         ) from None
+
+
+def row_of_numbers(what: str, values: Any) -> np.ndarray:
+    """A copy, as floats or complex numbers."""
+    try:
+        row = np.array(values)
+    except ValueError:
+        row = np.zeros(0)
+    if row.ndim != 1 or not row.size or row.dtype.kind not in "iufc":
+        raise InputError(f"{what} must be one row of numbers")
+    return row.astype(complex if row.dtype.kind == "c" else float)

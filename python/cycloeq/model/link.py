@@ -1,13 +1,19 @@
 """One description of a link, from which both the transmitter and the receiver are built."""
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 from numbers import Integral
+from typing import Any
 
 import numpy as np
 
-from . import sequences
-from .constellations import Constellation, constellation
+from . import pulses, sequences
+from .arrays import row_of_numbers
+from .code_block import CodeBlock, checked_code, checked_interleaver, code_block
+from .constellations import CUSTOM, Constellation, checked_points, constellation
 from .errors import InputError, check_range
+from .tables import Pattern, Tables, build_tables
 
 METHODS = {
     "fractional": (
@@ -24,63 +30,120 @@ METHODS = {
     "training": ("blue", "ablue", "ls", "correlation"),
 }
 MAX_DELAY_SPREAD = 256
+MAX_FRAME = 65536
 
 # The default period and the longest, in sent symbols.
 _PERIODS = {
     "periodic": (16, 256),
     "repetition": (32, 256),
     "superimposed": (31, 4096),
-    "training": (1024, 65536),
+    "training": (1024, MAX_FRAME),
 }
 _TRAINING_LENGTH = 127
 _MAX_MEAN_BLOCK = 32768
+_AMPLITUDES = (1e-3, 1e3)  # 60 dB either side of the data: beyond it the units are wrong
 
 
 @dataclass(frozen=True, eq=False)
 class Link:
     """What the transmitter sends. After construction `sequence` and `period` are filled in.
 
+    A slot is one sent symbol, or one rail's half of an OQPSK symbol.
+
     Attributes:
         scheme: fractional, periodic, repetition, superimposed or training.
-        constellation: bpsk, qpsk, pi4qpsk, 8psk, 16qam or 64qam.
+        constellation: bpsk, qpsk, pi4qpsk, 8psk, 16qam, 64qam, 256qam, 8psk-gray, 16qam-gray,
+            64qam-gray, 16apsk, 32apsk, oqpsk, msk or gmsk; or anything that `points` takes.
         rolloff: excess bandwidth of the root-raised-cosine pulse.
         delay_spread: bound on the last echo, in symbols, pulse tails not counted.
         sequence: one period of the gain, hidden or training sequence at its sent amplitude,
-            data having unit power. By default, the scheme's own design.
-        period: in sent symbols: the frame for training, twice the block for repetition, else
+            data having unit power. By default, the scheme's own design. In training, NaN marks
+            a data slot.
+        period: in slots: the frame for training, twice the block for repetition, else
             the sequence's length.
         data_dependent: superimposed only: the data's own cyclic mean, over blocks of this many
             periods, is removed before sending. 0 turns that off.
+        points: 2 to 1024 points of your own, or a GNU Radio constellation object, in place of
+            `constellation`. They are scaled to unit power, and a point's index is its label.
+        bt: the bandwidth-time product of GMSK's filter.
+        scrambler: a factor on the data in each slot of the frame.
+        burst: training or superimposed: the slots in each burst, or 0 for an endless signal.
+        code: a convolutional code's polynomials, such as (0o133, 0o171), the top bit on the
+            newest input. A code block starts with a frame and ends in zeros.
+        interleaver: sent bit i of a code block is coded bit interleaver[i]; bits left out are
+            punctured. It fills whole frames. By default a block is one frame, in order.
     """
 
     scheme: str = "fractional"
-    constellation: str = "qpsk"
+    constellation: Any = "qpsk"
     rolloff: float = 0.35
     delay_spread: float = 4
     sequence: np.ndarray | None = None
     period: int | None = None
     data_dependent: int = 0
+    points: Any = None
+    bt: float = 0.3
+    scrambler: np.ndarray | None = None
+    burst: int = 0
+    code: tuple[int, ...] = ()
+    interleaver: np.ndarray | None = None
 
     def __post_init__(self) -> None:
         if self.scheme not in METHODS:
             raise InputError(f"unknown scheme {self.scheme!r}; choose {', '.join(METHODS)}")
-        constellation(self.constellation)
+        self._settle_points()
         check_range("the rolloff", self.rolloff, 0, 1)
+        check_range("BT", self.bt, 0.2, 10)
         check_range("the delay spread", self.delay_spread, 0, MAX_DELAY_SPREAD)
-        sequence = self._checked_sequence()
-        object.__setattr__(self, "period", self._checked_period(sequence))
-        if sequence is None and (sequence := self._own_sequence()) is not None:
-            sequence.flags.writeable = False
-        object.__setattr__(self, "sequence", sequence)
+        self._check_burst()
+        self._set("sequence", self._checked_sequence())
+        self._set("period", self._checked_period(self.sequence))
+        if self.sequence is None:
+            self._set("sequence", self._own_sequence())
         self._check_data_dependent()
+        self._set("scrambler", self._checked_scrambler())
+        self._check_keying()
+        self._set("code", checked_code(self.code))
+        self._set("interleaver", checked_interleaver(self.interleaver, self.code))
+        _ = self.code_block  # refuses a block that does not fit the frames
 
     def __str__(self) -> str:
         """Short enough for the face of a GRC block."""
         return f"{self.scheme}, {self.constellation}"
 
-    @property
+    @cached_property
     def alphabet(self) -> Constellation:
-        return constellation(self.constellation)
+        return constellation(self.constellation if self.points is None else self.points)
+
+    @cached_property
+    def tables(self) -> Tables:
+        """The link as numbers, which is all that a transmitter or a receiver needs of it."""
+        mean_block = self.data_dependent * self.line_period
+        return build_tables(self.alphabet, self._pattern(), self.scrambler, mean_block)
+
+    @cached_property
+    def code_block(self) -> CodeBlock | None:
+        """The sizes and order of a code block, if the link has a code."""
+        return code_block(self.code, self.interleaver, self.tables) if self.code else None
+
+    def pulse(self, t: np.ndarray) -> np.ndarray:
+        """One slot's pulse at times in slots, centred on 0 and of unit energy."""
+        if self.alphabet.keying == "continuous":
+            return pulses.laurent(t, self.phase_bt)
+        slots = self.tables.slots_per_symbol
+        return pulses.root_raised_cosine(np.divide(t, slots), self.rolloff) / math.sqrt(slots)
+
+    @property
+    def bandwidth(self) -> float:
+        """The two-sided occupied width, in slot rates. For MSK and GMSK, of 99% of the power."""
+        if self.alphabet.keying == "continuous":
+            return pulses.laurent_bandwidth(self.phase_bt)
+        return (1 + self.rolloff) / self.tables.slots_per_symbol
+
+    @property
+    def phase_bt(self) -> float:
+        """`bt` for GMSK; infinite for MSK, which has no filter."""
+        return self.bt if self.constellation == "gmsk" else math.inf
 
     @property
     def line_period(self) -> int:
@@ -96,26 +159,46 @@ class Link:
             )
         return name or choices[0]
 
+    def _set(self, field: str, value: Any) -> None:
+        if isinstance(value, np.ndarray):
+            value.flags.writeable = False
+        object.__setattr__(self, field, value)
+
+    def _settle_points(self) -> None:
+        given = self.points if isinstance(self.constellation, str) else self.constellation
+        if given is None:
+            constellation(self.constellation)
+        elif given is self.points and self.constellation not in (Link.constellation, CUSTOM):
+            raise InputError(f"give points or the constellation {self.constellation}, not both")
+        else:
+            self._set("points", checked_points(given))
+            self._set("constellation", CUSTOM)
+
+    def _check_burst(self) -> None:
+        if self.burst == 0:
+            return
+        if self.scheme not in ("training", "superimposed"):
+            raise InputError("bursts are found by a sequence: choose training or superimposed")
+        check_range("a burst's length", self.burst, 2, MAX_FRAME, Integral)
+
     def _checked_sequence(self) -> np.ndarray | None:
         if self.sequence is None:
             return None
         if self.scheme in ("fractional", "repetition"):
             raise InputError(f"the {self.scheme} scheme takes no sequence")
-        try:
-            sequence = np.array(self.sequence)
-        except ValueError:
-            sequence = np.zeros(0)
-        if sequence.ndim != 1 or not sequence.size or sequence.dtype.kind not in "iufc":
-            raise InputError("the sequence must be one row of numbers")
-        sequence = sequence.astype(complex if sequence.dtype.kind == "c" else float)
-        peak = abs(sequence).max()
-        if not 1e-3 <= peak <= 1e3:
+        sequence = row_of_numbers("the sequence", self.sequence)
+        is_data = np.isnan(sequence)
+        if is_data.any() and self.scheme != "training":
+            raise InputError("NaN in a sequence marks a data slot, which only training has")
+        if is_data.all():
+            raise InputError("the sequence is all NaN, so it has no known symbol")
+        peak = abs(sequence[~is_data]).max()
+        if not _AMPLITUDES[0] <= peak <= _AMPLITUDES[1]:
             raise InputError(
                 f"the sequence peaks at {peak:.3g}; give it as sent, beside data of unit power"
             )
-        if self.scheme == "periodic" and abs(sequence).min() < 1e-3 * peak:
+        if self.scheme == "periodic" and abs(sequence).min() < _AMPLITUDES[0] * peak:
             raise InputError("a gain of 0 in the sequence would erase its symbols")
-        sequence.flags.writeable = False
         return sequence
 
     def _checked_period(self, sequence: np.ndarray | None) -> int | None:
@@ -129,14 +212,21 @@ class Link:
             if period not in (None, len(sequence)):
                 raise InputError(f"the period is {period}, but the sequence has {len(sequence)}")
             period = len(sequence)
+        if self.scheme == "training":
+            if sequence is not None and np.isnan(sequence).any():
+                default = len(sequence)
+            default = self.burst or default
         period = default if period is None else period
         check_range(f"the {self.scheme} scheme's period", period, 2, longest, Integral)
         if self.scheme == "repetition" and period % 2:
             raise InputError(f"the period is twice the block's length, so not {period}")
-        if self.scheme == "training" and sequence is not None and len(sequence) >= period:
-            raise InputError(
-                f"a period of {period} leaves no room for data after {len(sequence)} of training"
-            )
+        if self.scheme == "training" and sequence is not None:
+            room = min(period, self.burst or period)
+            if len(sequence) > room or np.isfinite(sequence).sum() == room:
+                raise InputError(
+                    f"a {'period' if room == period else 'burst'} of {room} leaves no room for "
+                    f"data after {len(sequence)} of training"
+                )
         return int(period)
 
     def _own_sequence(self) -> np.ndarray | None:
@@ -147,8 +237,26 @@ class Link:
             case "superimposed":
                 return sequences.hidden_sequence(period)
             case "training":
-                return sequences.training_sequence(min(_TRAINING_LENGTH, period // 2))
+                room = min(period, self.burst or period)
+                return sequences.training_sequence(min(_TRAINING_LENGTH, room // 2))
         return None
+
+    def _pattern(self) -> Pattern:
+        period, sequence = self.line_period, np.asarray(self.sequence)
+        gain, pilot, source = np.ones(period), np.zeros(period), np.arange(period)
+        match self.scheme:
+            case "periodic":
+                gain = sequence
+            case "repetition":
+                source %= period // 2
+            case "superimposed":
+                pilot = sequence
+            case "training":
+                pilot = np.r_[sequence, np.full(period - len(sequence), np.nan)]
+                is_data = np.isnan(pilot)
+                gain, pilot = gain * is_data, np.where(is_data, 0, pilot)
+                source = np.where(is_data, np.cumsum(is_data) - 1, -1)
+        return Pattern(gain, pilot, source)
 
     def _check_data_dependent(self) -> None:
         if self.data_dependent == 0:
@@ -157,6 +265,41 @@ class Link:
             raise InputError("only the superimposed scheme can be data-dependent")
         most = _MAX_MEAN_BLOCK // self.line_period
         check_range("a data-dependent block's periods", self.data_dependent, 2, most, Integral)
+
+    def _checked_scrambler(self) -> np.ndarray | None:
+        if self.scrambler is None:
+            return None
+        scrambler, period = row_of_numbers("the scrambler", self.scrambler), self.line_period
+        check_range("the scrambler's length", len(scrambler), 1, MAX_FRAME)
+        if period % len(scrambler) and (len(scrambler) % period or self.data_dependent):
+            raise InputError(
+                f"the scrambler has {len(scrambler)} factors; give one for each of the frame's "
+                f"{period} slots"
+            )
+        frame = max(period, len(scrambler))
+        sizes = abs(np.resize(scrambler, frame))
+        is_usable = (_AMPLITUDES[0] <= sizes) & (sizes <= _AMPLITUDES[1])
+        bad = np.flatnonzero(~is_usable & (np.resize(self._pattern().source, frame) >= 0))
+        if len(bad):
+            raise InputError(
+                f"the scrambler's factor for slot {bad[0]} has size {sizes[bad[0]]:.3g}; "
+                "give factors such as 1 and -1, not bits"
+            )
+        return np.where(np.isfinite(scrambler), scrambler, 1)
+
+    def _check_keying(self) -> None:
+        """The quarter turns are the link's to add, and a constant envelope has only signs."""
+        keying, name = self.alphabet.keying, self.constellation
+        if keying == "plain":
+            return
+        if keying == "continuous" and self.scheme in ("periodic", "superimposed"):
+            raise InputError(f"the {self.scheme} scheme would break {name}'s constant envelope")
+        for what, values in ("sequence", self.sequence), ("scrambler", self.scrambler):
+            known = np.ones(1) if values is None else values[~np.isnan(values)]
+            if known.imag.any():
+                raise InputError(f"{name} takes a real {what}, a value a bit, and turns it itself")
+            if keying == "continuous" and (abs(known) != 1).any():
+                raise InputError(f"{name} takes a {what} of 1 and -1")
 
 
 def repeat_length(link: Link) -> int:

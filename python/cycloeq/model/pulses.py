@@ -1,6 +1,13 @@
 """Pulse shapes at any instants. Time is in symbols and frequency in symbol rates."""
 
+import math
+from functools import cache
+
 import numpy as np
+
+PHASE_REACH = 3  # symbols each side; at BT 0.2, the least, a phase step is then whole to 1e-5
+_OCCUPIED = 0.99  # the share of the power that regulators count as a signal's width
+_GRID = 16  # points a symbol, for sums that stand for integrals
 
 
 def root_raised_cosine(t: np.ndarray, rolloff: float) -> np.ndarray:
@@ -22,3 +29,42 @@ def root_raised_cosine_spectrum(f: np.ndarray, rolloff: float) -> np.ndarray:
     """The amplitude response, 1 in the flat band."""
     edge = (abs(np.asarray(f, float)) - (1 - rolloff) / 2) / max(rolloff, 1e-9)
     return np.cos(np.pi / 2 * np.clip(edge, 0, 1))
+
+
+def phase_step(t: np.ndarray, bt: float) -> np.ndarray:
+    """How much of its quarter turn a GMSK symbol centred on 0 has made. MSK's `bt` is infinite."""
+    t = np.asarray(t, float)
+    if bt == math.inf:
+        return np.clip(t + 0.5, 0, 1)
+    width = math.sqrt(2 * math.log(2)) / (2 * np.pi * bt)
+    erf = np.vectorize(math.erf, otypes=[float])
+
+    def smooth_ramp(x: np.ndarray) -> np.ndarray:
+        return x * erf(x / width) + width / math.sqrt(np.pi) * np.exp(-((x / width) ** 2))
+
+    return (1 + smooth_ramp(t + 0.5) - smooth_ramp(t - 0.5)) / 2
+
+
+def laurent(t: np.ndarray, bt: float) -> np.ndarray:
+    """The first pulse of Laurent's sum for GMSK, at unit energy. For MSK it is the only one."""
+    return _laurent(np.asarray(t, float), bt) / np.sqrt(np.sum(_laurent_grid(bt) ** 2) / _GRID)
+
+
+@cache
+def laurent_bandwidth(bt: float) -> float:
+    """The two-sided width that holds 99% of that pulse's energy."""
+    size = 256 * _GRID
+    power = abs(np.fft.fft(_laurent_grid(bt), size)[: size // 2]) ** 2
+    within = np.cumsum(power) - power[0] / 2
+    return float(2 * np.searchsorted(within, _OCCUPIED * within[-1]) * _GRID / size)
+
+
+def _laurent(t: np.ndarray, bt: float) -> np.ndarray:
+    steps = np.add.outer(np.arange(2 * PHASE_REACH) + 0.5, np.stack([t, -t]))
+    return np.sin(np.pi / 2 * phase_step(steps, bt)).prod((0, 1))
+
+
+@cache
+def _laurent_grid(bt: float) -> np.ndarray:
+    reach = (PHASE_REACH + 1) * _GRID
+    return _laurent(np.arange(-reach, reach + 1) / _GRID, bt)

@@ -90,7 +90,9 @@ def upright(window: Window, fit: Fit) -> Fit:
     """Turned so that the equalized symbols lie on the constellation."""
     alphabet = window.link.alphabet
     seen = (
-        window.with_link(replace(window.link, constellation="qpsk")) if alphabet.is_real else window
+        window.with_link(replace(window.link, constellation="qpsk", points=None))
+        if alphabet.is_real
+        else window
     )
     soft, share = soft_symbols(seen, fit)
     moment = np.sum((share * soft) ** alphabet.symmetry) * np.mean(

@@ -55,6 +55,23 @@ def test_binary_files(tmp_path):
         assert read_sequence(str(tmp_path / name)).tolist() == COMPLEX
 
 
+@pytest.mark.parametrize(
+    "text",
+    ["nan\n1j\nNaN\n-1", "NaN + NaNi, 0 + 1i, NaN, -1", "re,im\nnan,nan\n0,1\nnan,0\n-1,0"],
+)
+def test_nan_marks_a_slot(tmp_path, text):
+    np.testing.assert_array_equal(read_text(tmp_path, text), [np.nan, 1j, np.nan, -1])
+
+
+def test_a_long_frame_with_slots_of_data(tmp_path):
+    frame = np.random.default_rng(0).choice([1, -1, 1j, np.nan], 65536)
+    frame.astype(np.complex64).tofile(tmp_path / "a.cf32")
+    np.save(tmp_path / "b.npy", frame)
+    np.savetxt(tmp_path / "c.txt", frame)
+    for name in ("a.cf32", "b.npy", "c.txt"):
+        np.testing.assert_array_equal(read_sequence(str(tmp_path / name)), frame)
+
+
 def test_a_doubtful_comma_is_settled_by_the_flag(tmp_path):
     with pytest.raises(InputError, match=r"line 1.*--sequence-format"):
         read_text(tmp_path, "1,5\n0,75\n")
@@ -67,16 +84,21 @@ def test_a_doubtful_comma_is_settled_by_the_flag(tmp_path):
     [
         ("", "no values"),
         ("1\n-1\nl\n1\n", "line 3"),
-        ("1\nnan\n", "line 2"),
+        ("1\ninf\n", "line 2"),
+        ("1001011" * 146, "string of bits"),
+        ("7" * 5000, "over 100 characters"),
+        ("re,im\n1,\n-1,\n", "line 2: the cell under 'im' is empty"),
+        ("re;im\n;1\n;-1\n", "line 2: the cell under 're' is empty"),
         ("1,,-1", "empty cell"),
         ("gain\n#DIV/0!\n1\n", "line 2"),
         ("gain\nabout 1.5\n1\n", "line 2"),
         ("1\n(0.5)\n", "with its sign"),
-        ("re,im\n,1.5\n1,2\n", "rows differ"),
+        ("a,b\n,1.5\n1,2\n", "rows differ"),
         ("1\n1e999\n", "not finite"),
         ("a,b\n1.5,2\n3,4\n", "name them re and im"),
         ("\0\1\2", "not text"),
     ],
+    ids=lambda value: repr(value[:20]),
 )
 def test_damage_is_refused_with_the_cause(tmp_path, text, cause):
     with pytest.raises(InputError, match=cause):

@@ -16,19 +16,24 @@ FORMATS = (*LAYOUTS, "cf32", "f32", "cf64", "f64")
 
 
 def read_sequence(name: str, format: str | None = None) -> np.ndarray:
-    """The values, real if all are. `format` is one of FORMATS, for a file that leaves doubt."""
+    """The values, real if all are, with NaN where the file has it in either part.
+
+    `format` is one of FORMATS, for a file that leaves doubt.
+    """
     with open(name, "rb") as file:
         raw = file.read(LARGEST_FILE + 1)
     try:
         if len(raw) > LARGEST_FILE:
             raise InputError(f"a sequence file may hold {LARGEST_FILE >> 20} MB: give one period")
-        values = _decode(raw, format, Path(name).suffix[1:]).astype(complex)
+        with np.errstate(all="ignore"):
+            values = _decode(raw, format, Path(name).suffix[1:]).astype(complex)
         if not len(values):
             raise InputError("it holds no values")
-        if not np.isfinite(values).all():
-            raise InputError(f"value {np.argmin(np.isfinite(values)) + 1} is not finite")
+        if np.isinf(values).any():
+            raise InputError(f"value {np.argmax(np.isinf(values)) + 1} is not finite")
     except InputError as error:
         raise InputError(f"{name}: {error}") from error
+    values[np.isnan(values)] = np.nan
     return values if values.imag.any() else values.real
 
 

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 import numpy as np
 
@@ -9,7 +10,11 @@ from ..model.errors import InputError
 
 LAYOUTS = ("list", "pairs", "decimal-comma")
 
-_UNSIGNED = r"(?:\d+\.?\d*|\.\d+)(?:e[+-]?\d+)?"
+MOST_CELLS = 1 << 19  # 131,072 rows of an index and two parts fit, and take seconds
+_LONGEST_WORD = 100  # no number needs more, and the patterns below slow down with its square
+_REMEMBERED = 4096  # a sequence has few different lines and cells
+
+_UNSIGNED = r"(?:(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?|nan)"
 _IMAGINARY = rf"(?:(?:{_UNSIGNED}\*?)?[ij]|[ij]\*?{_UNSIGNED})"
 _NUMBER = re.compile(
     rf"(?P<re>[+-]?{_UNSIGNED}(?=[+-]|$))?(?:(?P<sign>[+-]?)(?P<im>{_IMAGINARY}))?"
@@ -20,20 +25,20 @@ _CELL_ERROR = r"#(?:n/a|name\?|[a-z/0]+!)"
 _INDEX_NAMES = {"", "#", "n", "k", "no", "no.", "nr", "id", "idx", "index"}
 _REAL_NAME = re.compile(r"(?<![a-z])(re|real|i|in-?phase)(?![a-z])")
 _IMAGINARY_NAME = re.compile(r"(?<![a-z])(im|imag|imaginary|q|quadrature)(?![a-z])")
+_FILL = "write 0, or nan for a slot of data"
 
 Line = tuple[int, str]  # its number, and its text
 
 
 def parse_sequence(text: str, layout: str | None = None) -> np.ndarray:
     """Reads a list in any arrangement, or a table of values or of real and imaginary parts."""
-    lines = [(number, _tidy(line)) for number, line in enumerate(text.splitlines(), 1)]
-    _refuse_spreadsheet_marks(lines)
-    lines = [line for line in lines if line[1].strip(" \t,;")]
-    header = ""
-    while lines and _is_header(lines[0][1]):
-        if header and any(map(_NUMBER.fullmatch, re.findall(r"\S*\d\S*", lines[0][1]))):
-            break  # a damaged value rather than a second header
-        header = lines.pop(0)[1]
+    if len(text.split(maxsplit=MOST_CELLS)) > MOST_CELLS or text.count(",") > MOST_CELLS:
+        raise InputError(f"text may hold {MOST_CELLS:,} cells; save it as .npy or .cf32")
+    lines = [(number, _tidy(line)) for number, line in enumerate(text.splitlines(), 1) if line]
+    _refuse_false_numbers(lines)
+    header, lines = _split_header([line for line in lines if line[1].strip(" \t,;")])
+    if layout != "list":
+        _refuse_empty_cells(lines, header)
     if layout == "decimal-comma" or (layout is None and _shows_decimal_commas(lines, header)):
         lines = [(number, _DECIMAL_COMMA.sub(".", line)) for number, line in lines]
     values = _arrange(_rows(lines), header, layout)
@@ -42,17 +47,58 @@ def parse_sequence(text: str, layout: str | None = None) -> np.ndarray:
     return values
 
 
-def _refuse_spreadsheet_marks(lines: list[Line]) -> None:
-    """These would pass for a comment, a header, a blank line or a positive number."""
-    for number, line in lines:
+def _split_header(lines: list[Line]) -> tuple[str, list[Line]]:
+    """The last line above the values, and those."""
+    header = ""
+    for index, (_, line) in enumerate(lines):
+        # A number in a second header is rather a damaged value.
+        if not _is_header(line) or (header and any(map(_is_numeral, line.split()))):
+            return header, lines[index:]
+        header = line
+    return header, []
+
+
+def _is_numeral(word: str) -> bool:
+    return bool(re.search(r"\d", word) and _NUMBER.fullmatch(word))
+
+
+def _distinct(lines: list[Line]) -> list[Line]:
+    return sorted((number, line) for line, number in {b: a for a, b in reversed(lines)}.items())
+
+
+def _refuse_empty_cells(lines: list[Line], header: str) -> None:
+    """Without this, the numbers beside an empty cell would move into its column."""
+    names = _names(header)
+    if len(names) < 2 or not all(map(_named, (_REAL_NAME, _IMAGINARY_NAME), (names, names))):
+        return
+    separator = next(mark for mark in ";\t|," if mark in header)
+    for number, line in _distinct(lines):
+        cells = line.split(separator) + [""] * len(names)
+        for name, cell in zip(names, cells, strict=False):
+            if name and not cell.strip(" \"'"):
+                raise InputError(f"line {number}: the cell under {name!r:.40} is empty; {_FILL}")
+
+
+def _named(pattern: re.Pattern[str], names: list[str]) -> list[int]:
+    return [index for index, name in enumerate(names) if pattern.search(name)]
+
+
+def _refuse_false_numbers(lines: list[Line]) -> None:
+    """These would pass for a comment, a header, a blank line or another number."""
+    for number, line in _distinct(lines):
+        if re.search(r"(?<![\w.])(?<!\d,)(0b)?[01]{7,}(?![\w.])", line):
+            raise InputError(f"line {number} is a string of bits; write the symbols, as 1, -1, -1")
+        if re.search(rf"(?<![\w.])[\w.]{{{_LONGEST_WORD}}}", line):
+            raise InputError(f"line {number} has a word of over {_LONGEST_WORD} characters")
         if mark := re.search(rf'{_CELL_ERROR}|\bn/a\b|^""$', line):
             raise InputError(f"line {number}: {mark[0].upper()} stands where a number should")
         if mark := re.search(rf"\({_UNSIGNED}\)", line):
             raise InputError(f"line {number}: is {mark[0]:.40} negative? Write it with its sign")
 
 
+@lru_cache(_REMEMBERED)
 def _tidy(line: str) -> str:
-    line = unicodedata.normalize("NFKC", line).lower()
+    line = re.sub("  +", " ", unicodedata.normalize("NFKC", line).lower())
     line = re.sub("[\u200b\ufeff]", "", re.sub("[\u2212\u2013]", "-", line))
     line = re.sub(rf"(^\s*%|//|(?!{_CELL_ERROR})#(?![,;\t])).*", "", line)
     line = re.sub(r"^\s*(?!sep=)[a-z_]\w*\s*=\s*(?=\S*[\[(])|(np\.)?array(?=\()", "", line)
@@ -61,9 +107,10 @@ def _tidy(line: str) -> str:
     return re.sub(r"\+ *-", "-", line).strip(" ")
 
 
+@lru_cache(_REMEMBERED)
 def _cells(line: str) -> list[str]:
     line = re.sub(r"[\[\](){}\"']", " ", line)
-    line = re.sub(rf"(?<=[\d.]) *([+-]) +(?={_IMAGINARY})", r"\1", line)
+    line = re.sub(rf"(?<=[\d.n]) *([+-]) +(?={_IMAGINARY})", r"\1", line)
     fields = [field.strip() for field in re.split(r"[,;\t|]", line)]
     joined = (_SPACED_COMPLEX.sub(r"\1\2", field).split() for field in fields)
     # NumPy pads inside a number, but "1 -1j 1j -1" is four values.
@@ -84,7 +131,7 @@ def _is_header(line: str) -> bool:
         return True
     cells = _cells(line)
     words = [cell for cell in cells if cell[0].isalpha() and not _NUMBER.fullmatch(cell)]
-    is_text = bool(set(words) - {"nan", "inf", "infinity", "na"})
+    is_text = bool(set(words) - {"inf", "infinity", "na"})
     return is_text and not re.match(r"[+-]?\.?\d", cells[0]) and 4 * len(words) >= len(cells)
 
 
@@ -106,9 +153,15 @@ def _as_decimal(cell: str) -> str:
 
 
 def _value(cell: str, line_number: int) -> complex:
-    match = _NUMBER.fullmatch(cell)
-    if not match:
+    if (value := _parse_number(cell)) is None:
         raise InputError(f"line {line_number}: {cell!r:.40} is not a number such as -1 or 0.5+2j")
+    return value
+
+
+@lru_cache(_REMEMBERED)
+def _parse_number(cell: str) -> complex | None:
+    if not (match := _NUMBER.fullmatch(cell)):
+        return None
     size = re.sub("[ij*]", "", match["im"]) or "1" if match["im"] else "0"
     return complex(float(match["re"] or 0), float((match["sign"] or "") + size))
 
@@ -117,7 +170,7 @@ def _rows(lines: list[Line]) -> list[list[complex]]:
     rows = []
     for number, line in lines:
         if re.search(r"[^\s,;] *([,;]) *\1[ ,;]*[^\s,;]", line):
-            raise InputError(f"line {number} has an empty cell")
+            raise InputError(f"line {number} has an empty cell; {_FILL}")
         pairs = re.findall(r"[\[(][^\[\](),]+,[^\[\](),]+[\])]", line)  # as (1, 0), (0, -1)
         is_pairs = pairs and _cells(" ".join(pairs)) == _cells(line)
         parts = pairs if is_pairs else [line]
@@ -132,9 +185,10 @@ def _arrange(rows: list[list[complex]], header: str, layout: str | None) -> np.n
             raise InputError("it does not hold pairs of real numbers")
         return flat[::2] + 1j * flat[1::2]
     width = max(map(len, rows), default=0)
-    if layout == "list" or width < 2 or len(rows) < 2:
-        return flat
     names = _names(header)
+    is_table = len(rows) > 1 or (len(names) == width and _named(_IMAGINARY_NAME, names))
+    if layout == "list" or width < 2 or not is_table:
+        return flat
     if any(len(row) != width for row in rows):
         if len(names) > 1 or (width == 2 and not flat.imag.any()):
             raise InputError(f"its rows differ in length; {_choose('list', 'decimal-comma')}")
@@ -179,7 +233,7 @@ def _refuse_doubtful_commas(lines: list[Line], values: np.ndarray) -> None:
         return
     if all(_NUMBER.fullmatch(_as_decimal(cell)) for _, cell in cells):
         other = [_value(_as_decimal(cell), number) for number, cell in cells]
-        if not np.array_equal(other, values):
+        if not np.array_equal(other, values, equal_nan=True):
             number, cell = doubtful[0]
             raise InputError(
                 f"line {number}: {cell!r:.40} may be one number or two; "

@@ -23,9 +23,9 @@ block_equalizer::block_equalizer()
 {
 }
 
-void block_equalizer::load(const sample_store& store, const tuning& tuned, range kept)
+void block_equalizer::load(const tuned_reader& input, const tuning& tuned, range kept)
 {
-    d_valid = store.read(tuned, block_size, d_samples.data());
+    d_valid = input.read(tuned, block_size, d_samples.data());
     const auto segments_before = [](int symbol) {
         return (symbol - segment_start(0)) / segment_length;
     };

@@ -2,8 +2,8 @@
 #pragma once
 
 #include "atsc/phase_wander.h"
-#include "atsc/sample_store.h"
 #include "atsc/soft_decoder.h"
+#include "atsc/tuned_reader.h"
 
 #include <gnuradio/fft/fft.h>
 
@@ -23,7 +23,7 @@ class block_equalizer
 public:
     block_equalizer();
 
-    void load(const sample_store& store, const tuning& tuned, range kept);
+    void load(const tuned_reader& input, const tuning& tuned, range kept);
     void equalize(const channel& model);
 
     /// The block at the symbol rate without its pilot, and its spectrum.

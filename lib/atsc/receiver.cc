@@ -35,7 +35,7 @@ double carrier_to_noise_db(const channel& model)
 } // namespace
 
 receiver::receiver(double sample_rate, std::shared_ptr<solver> estimators, bool live)
-    : d_store(sample_rate), d_solver(std::move(estimators)), d_live(live)
+    : d_input(sample_rate), d_solver(std::move(estimators)), d_live(live)
 {
 }
 
@@ -47,23 +47,23 @@ bool receiver::step()
 bool receiver::search()
 {
     tuning from;
-    from.step = d_store.nominal_step();
+    from.step = d_input.nominal_step();
     forget_before(d_search_from - std::max(longest_history, search_window * from.step));
     from.position = d_search_from;
     constexpr int needed = search_window + block_size; // a block may be centred on its last symbol
-    if (d_store.reach(from, needed).end < needed) {
-        if (!d_finished || d_searched_to_end)
+    if (d_input.reach(from, needed).end < needed) {
+        if (!d_input.finished() || d_searched_to_end)
             return false;
         d_searched_to_end = true;
-        from.position = std::clamp(d_store.size() - search_window * from.step, 0.0, d_search_from);
+        from.position = std::clamp(d_input.size() - search_window * from.step, 0.0, d_search_from);
     }
-    const int count = d_store.reach(from, search_window).end;
+    const int count = d_input.reach(from, search_window).end;
     if (count < shortest_window)
         return false;
 
     std::optional<attempt> best;
     bool tried = false;
-    d_solver->search(d_store, from, count);
+    d_solver->search(d_input, from, count);
     while (!(best && best->doubt < decoding_doubt)) {
         auto guess = d_solver->next_start();
         if (!guess)
@@ -90,13 +90,13 @@ bool receiver::search()
 /// A hopeless signal is dear to search. What is skipped is still decoded after a later lock.
 void receiver::back_off()
 {
-    d_search_from += std::floor(d_failures / 2 * field_length * d_store.nominal_step());
+    d_search_from += std::floor(d_failures / 2 * field_length * d_input.nominal_step());
     d_failures = std::min(d_failures + 1, 2 * most_skipped);
 }
 
 lock_state receiver::begin(const tuning& tuned, band_spectrum response)
 {
-    d_block.load(d_store, tuned, wide_middle);
+    d_block.load(d_input, tuned, wide_middle);
     return channel_tracker::begin(d_block, tuned, std::move(response));
 }
 
@@ -138,7 +138,7 @@ void receiver::walk_back(lock_state state)
     size_t good = 0;
     while (earlier.size() < good + most_bad_blocks) {
         state.move_on(-1);
-        if (d_store.reach(state.tuned, block_size).within(symbols_of(state.kept)).size() == 0)
+        if (d_input.reach(state.tuned, block_size).within(symbols_of(state.kept)).size() == 0)
             break;
         equalize(state);
         if (d_block.scored().size() == 0 && earlier.size() > good)
@@ -155,8 +155,8 @@ void receiver::walk_back(lock_state state)
 
 bool receiver::follow()
 {
-    const range reach = d_store.reach(d_lock->tuned, block_size);
-    if (reach.end < block_size && !d_finished)
+    const range reach = d_input.reach(d_lock->tuned, block_size);
+    if (reach.end < block_size && !d_input.finished())
         return false;
     if (reach.end <= segment_start(d_lock->kept.begin)) {
         if (d_bad_blocks > 0) {
@@ -243,7 +243,7 @@ void receiver::lose()
 
 void receiver::equalize(const lock_state& state)
 {
-    d_block.load(d_store, state.tuned, state.kept);
+    d_block.load(d_input, state.tuned, state.kept);
     d_block.equalize(state.model);
 }
 
@@ -287,10 +287,10 @@ void receiver::measure()
 void receiver::add_report(const char* event)
 {
     const tuning& tuned = d_lock->tuned;
-    const double nominal = d_store.nominal_step(), clock = nominal / tuned.step;
+    const double nominal = d_input.nominal_step(), clock = nominal / tuned.step;
     const double carrier = (tuned.frequency + 0.25) * clock * symbol_rate;
     reports.push_back({event, d_method,
-                       std::max(d_forgotten + tuned.position, 0.0) / (nominal * symbol_rate),
+                       std::max(d_input.dropped() + tuned.position, 0.0) / (nominal * symbol_rate),
                        10 * std::log10(symbol_power * d_segments_measured / d_sync_errors),
                        carrier_to_noise_db(d_lock->model), tuned.inverted ? -carrier : carrier,
                        (clock - 1) * 1e6, tuned.inverted, d_lock->model.response});
@@ -299,9 +299,8 @@ void receiver::add_report(const char* event)
 
 void receiver::forget_before(double position)
 {
-    const auto count = size_t(std::clamp(position, 0.0, 1. * d_store.size()));
-    d_store.drop(count);
-    d_forgotten += count;
+    const auto count = size_t(std::clamp(position, 0.0, 1. * d_input.size()));
+    d_input.drop(count);
     d_search_from -= count;
     if (d_lock)
         d_lock->tuned.position -= count;

@@ -28,10 +28,10 @@ public:
     /// A `live` receiver searches only part of an empty channel's samples, to keep up.
     receiver(double sample_rate, std::shared_ptr<solver> estimators, bool live);
 
-    void append(const sample* samples, size_t count) { d_store.append(samples, count); }
+    void append(const sample* samples, size_t count) { d_input.append(samples, count); }
 
     /// Says that no more samples will come.
-    void finish() { d_finished = true; }
+    void finish() { d_input.finish(); }
 
     /// Does one search or one block. False when that takes more samples, or all is done.
     bool step();
@@ -64,13 +64,11 @@ private:
     void add_report(const char* event);
     void forget_before(double position);
 
-    sample_store d_store;
+    tuned_reader d_input;
     block_equalizer d_block;
     channel_tracker d_tracker;
     std::shared_ptr<solver> d_solver;
     const bool d_live;
-    bool d_finished = false;
-    uint64_t d_forgotten = 0;
 
     double d_search_from = 0; // a position in the store
     int d_failures = 0;       // since the last field that was followed

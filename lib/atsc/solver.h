@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "atsc/sample_store.h"
+#include "atsc/tuned_reader.h"
 
 #include <optional>
 #include <string>
@@ -26,7 +26,7 @@ public:
     virtual ~solver() = default;
 
     /// Begins a search of the `count` symbols from `from`, which is tuned to the channel's middle.
-    virtual void search(const sample_store& store, const tuning& from, int count) = 0;
+    virtual void search(const tuned_reader& input, const tuning& from, int count) = 0;
 
     /// That search's next guess, the cheapest first, until there are no more.
     virtual std::optional<start> next_start() = 0;

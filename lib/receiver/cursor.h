@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "support/sample_queue.h"
+#include "support/sample_store.h"
 
 #include <cstdint>
 #include <vector>
@@ -10,6 +10,7 @@ namespace gr::cycloeq::tracking
 {
 
 using kernel::sample;
+using kernel::sample_view;
 
 /// All the receiver's state at one output symbol. Nothing else carries over from one stretch of
 /// samples to the next, so any stretch can be tried, thrown away and tried again.
@@ -29,13 +30,6 @@ struct cursor {
         position += samples;
         phase = std::remainder(phase + frequency * samples, 1.0);
     }
-};
-
-/// Input samples `first` to `first + count` of each antenna. All others are silence.
-struct sample_view {
-    std::vector<const sample*> rows;
-    int64_t first = 0;
-    size_t count = 0;
 };
 
 } // namespace gr::cycloeq::tracking

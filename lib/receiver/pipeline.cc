@@ -17,8 +17,6 @@ constexpr int64_t event_spacing = 1024;  // samples; closer faults of one kind a
 constexpr size_t report_interval = 8192, reports_a_plan = 16;
 constexpr size_t retry_span = 1024, lasting_span = 1 << 16;
 
-// Page's test on the decision error over its expected value: about one false alarm in 10^7.
-constexpr float tolerated_excess = 0.08f, alarm_level = 100;
 constexpr float negligible_error = 3e-4f;
 constexpr float lost_error = 4; // of the expected value
 
@@ -176,7 +174,7 @@ void pipeline::follow(plan next)
     }
     d_plan = std::move(next);
     d_chunk.resize(d_plan.how.chunk);
-    d_excess_error = 0;
+    d_error_rise.reset();
     d_stale = false;
 }
 
@@ -220,8 +218,7 @@ bool pipeline::raises_alarm(float error, size_t count)
     if (d_question) // the planner is busy already; only stop for taps that are of no use
         return ratio > lost_error;
     const float excess = (ratio - 1) / std::sqrt(d_plan.burstiness);
-    d_excess_error = std::max(0.f, d_excess_error + count * (excess - tolerated_excess));
-    return d_excess_error > alarm_level;
+    return d_error_rise.add(excess, count);
 }
 
 void pipeline::account(const cursor& from, size_t count, float error)

@@ -3,7 +3,8 @@
 
 #include "receiver/output_queue.h"
 #include "receiver/plan.h"
-#include "receiver/sample_store.h"
+#include "support/change_test.h"
+#include "support/sample_store.h"
 
 #include <deque>
 #include <future>
@@ -75,7 +76,7 @@ private:
     const planner d_solve;
     const size_t d_history;
     const bool d_live;
-    sample_store d_store;
+    kernel::sample_store d_store;
     sample_view d_view;
     output_queue d_output;
     std::vector<sample> d_chunk;
@@ -88,7 +89,7 @@ private:
     uint64_t d_symbol = 0, d_plan_start = 0, d_plan_end = 0;
     bool d_reset = false, d_frozen = false, d_stale = false;
 
-    float d_excess_error = 0;
+    kernel::change_test d_error_rise{0.08f, 100}; // about one false alarm in 10^7 symbols
     double d_error_sum = 0;
     size_t d_error_count = 0;
     std::deque<int64_t> d_marks;

@@ -58,7 +58,7 @@ samples on_air(const std::vector<float>& symbols)
 /// Knows the channel, and gives it once.
 class oracle : public solver
 {
-    void search(const sample_store&, const tuning&, int) override {}
+    void search(const tuned_reader&, const tuning&, int) override {}
 
     std::optional<start> next_start() override
     {
@@ -110,5 +110,5 @@ void it_follows_an_echo_until_the_signal_goes()
 int main()
 {
     on_every_isa(1, it_follows_an_echo_until_the_signal_goes);
-    CHECK(refuses([] { sample_store(2.4e6); }));
+    CHECK(refuses([] { tuned_reader(2.4e6); }));
 }

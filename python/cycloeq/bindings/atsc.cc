@@ -53,11 +53,11 @@ public:
         d_python.reset();
     }
 
-    void search(const sample_store& store, const tuning& from, int count) override
+    void search(const tuned_reader& input, const tuning& from, int count) override
     {
         guarded([&] {
             d_python->starts = py::iter(py::tuple());
-            d_python->starts = d_python->search(&store, tuning(from), count);
+            d_python->starts = d_python->search(&input, tuning(from), count);
             return true;
         });
     }
@@ -134,13 +134,10 @@ void bind_signal(py::module_& m)
             return tuned;
         });
 
-    py::class_<sample_store>(m, "SampleStore")
-        .def(py::init<double>())
-        .def("append",
-             [](sample_store& store, sample_array x) { store.append(x.data(), x.size()); })
-        .def("read", [](const sample_store& store, const tuning& tuned, unsigned count) {
+    py::class_<tuned_reader>(m, "TunedReader")
+        .def("read", [](const tuned_reader& input, const tuning& tuned, unsigned count) {
             sample_array out(count + gr::cycloeq::kernel::sample_queue::slack);
-            store.read(tuned, count, out.mutable_data());
+            input.read(tuned, count, out.mutable_data());
             return out[py::slice(0, count, 1)].cast<sample_array>();
         });
 }

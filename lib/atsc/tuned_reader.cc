@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "atsc/sample_store.h"
+#include "atsc/tuned_reader.h"
 #include "atsc/sum_of.h"
 #include "simd/resample.h"
 
@@ -22,8 +22,9 @@ double checked_step(double sample_rate)
     return sample_rate / symbol_rate;
 }
 
-/// Zeroes spikes and short bursts far above the usual power, which a long equalizer would smear.
-void blank_spikes(sample* x, int count)
+/// Zeroes short bursts far above the usual power, which a long equalizer would smear. The store
+/// blanks only lone spikes, and only those that no signal at all could have.
+void blank_bursts(sample* x, int count)
 {
     constexpr int run = 256;
     constexpr float spike = 20; // Gaussian noise passes this once in 500 million samples
@@ -68,22 +69,14 @@ void tuning::advance(double symbols)
 }
 
 // The filter stops only what would fold into the band; the equalizer rejects the rest.
-sample_store::sample_store(double sample_rate)
+tuned_reader::tuned_reader(double sample_rate)
     : d_step(checked_step(sample_rate)),
-      d_filter(half_band_hz / sample_rate, (symbol_rate - half_band_hz) / sample_rate, 1)
+      d_filter(half_band_hz / sample_rate, (symbol_rate - half_band_hz) / sample_rate, 1),
+      d_store(1, [](int64_t, const char*) {})
 {
 }
 
-void sample_store::append(const sample* from, size_t count)
-{
-    constexpr float largest = 1e15f; // sums of squares stay finite
-    const float* in = kernel::as_floats(from);
-    float* out = kernel::as_floats(d_samples.extend(count));
-    for (size_t i = 0; i < 2 * count; ++i)
-        out[i] = std::abs(in[i]) < largest ? in[i] : 0;
-}
-
-range sample_store::reach(const tuning& tuned, int count) const
+range tuned_reader::reach(const tuning& tuned, int count) const
 {
     const double margin = d_filter.length() / 2;
     const auto symbol_at = [&](double position) {
@@ -93,19 +86,19 @@ range sample_store::reach(const tuning& tuned, int count) const
     return {begin, std::max(begin, symbol_at(size() - margin - 1))};
 }
 
-range sample_store::read(const tuning& tuned, int count, sample* out) const
+range tuned_reader::read(const tuning& tuned, int count, sample* out) const
 {
     const range valid = reach(tuned, count);
     if (valid.size() > 0) {
         tuning first = tuned;
         first.advance(valid.begin);
         sample* const x = out + valid.begin;
-        d_filter.interpolate(d_samples.data(),
+        d_filter.interpolate(d_store.at(0, d_store.begin()),
                              kernel::to_fixed_time(first.position + 1 - d_filter.length() / 2),
                              kernel::to_fixed_time(tuned.step), valid.size(), x);
         if (tuned.inverted)
             volk_32fc_conjugate_32fc(x, x, valid.size());
-        blank_spikes(x, valid.size());
+        blank_bursts(x, valid.size());
         mix_down(first, x, valid.size());
     }
     std::fill(out, out + valid.begin, sample{});

@@ -3,6 +3,7 @@
 
 #include "atsc/block_layout.h"
 #include "filters/polyphase_bank.h"
+#include "support/sample_store.h"
 
 namespace gr::cycloeq::atsc
 {
@@ -17,33 +18,37 @@ struct tuning {
 };
 
 /// The recent input, which can be read from any place with any tuning.
-class sample_store
+class tuned_reader
 {
 public:
     /// Throws unless the rate, in hertz, is from 6.25 to 200 million.
-    explicit sample_store(double sample_rate);
+    explicit tuned_reader(double sample_rate);
 
     /// Input samples a symbol, were both clocks exact.
     double nominal_step() const { return d_step; }
-    size_t size() const { return d_samples.size(); }
+    size_t size() const { return d_store.end() - d_store.begin(); }
 
-    /// NaN, infinities and absurdly large samples become zeros.
-    void append(const sample* from, size_t count);
+    void append(const sample* from, size_t count) { d_store.push({from}, count); }
+
+    /// Says that no more samples will come.
+    void finish() { d_store.finish(); }
+    bool finished() const { return d_store.finished(); }
 
     /// Forgets the oldest samples; positions count from the first that remains.
-    void drop(size_t count) { d_samples.drop(count); }
+    void drop(size_t count) { d_store.drop_before(d_store.begin() + count); }
+    int64_t dropped() const { return d_store.begin(); }
 
     /// Which of `count` symbols the store has the samples for.
     range reach(const tuning& tuned, int count) const;
 
-    /// Writes `count` symbols, with spikes blanked and zeros beyond reach(), which it returns.
+    /// Writes `count` symbols, with bursts blanked and zeros beyond reach(), which it returns.
     /// `out` needs a sample_queue's slack.
     range read(const tuning& tuned, int count, sample* out) const;
 
 private:
     double d_step;
     kernel::polyphase_bank d_filter;
-    kernel::sample_queue d_samples;
+    kernel::sample_store d_store;
 };
 
 } // namespace gr::cycloeq::atsc

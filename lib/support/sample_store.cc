@@ -1,13 +1,11 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "receiver/sample_store.h"
+#include "support/sample_store.h"
 #include "simd/block_power.h"
 
 #include <array>
 
-namespace gr::cycloeq::tracking
+namespace gr::cycloeq::kernel
 {
-
-using namespace kernel;
 
 namespace
 {
@@ -107,4 +105,4 @@ float sample_store::blank(sample* block, int64_t offset, float level) const
     return energy;
 }
 
-} // namespace gr::cycloeq::tracking
+} // namespace gr::cycloeq::kernel

@@ -17,6 +17,7 @@ _PUBLIC = {
     "atsc.status": "AtscStatus",
     "blocks.atsc_receiver": "atsc_receiver",
     "model.channel": "ChannelEstimate",
+    "model.code": "ConvolutionalCode Decoder",
     "cycloeq_python": "block_autocorrelation cyclic_correlation cyclic_mean equalizer_filter "
     "periodic_modulator repetition_encoder superimposer training_capture training_inserter tuner",
     "equalizers.data_mean": "restore_data_mean",

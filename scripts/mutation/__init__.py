@@ -1,0 +1,1 @@
+"""The mutation run behind scripts/mutate."""

@@ -6,7 +6,9 @@ from ..model.arrays import by_antenna
 from ..model.channel import ChannelEstimate
 from ..model.errors import InputError
 from ..model.link import Link
-from .window import Window, by_sample, by_symbol
+from ..model.rows import to_rows, to_taps
+from .design import check_taps
+from .window import Window
 
 MAX_SPAN = 300  # symbols
 
@@ -16,7 +18,7 @@ class Aligned:
 
     Attributes:
         level: what the samples were divided by.
-        taps: the estimate's over `level`, `by_symbol`, with lag 0 at the start of a symbol.
+        taps: the estimate's over `level`, a row a symbol, with lag 0 at the start of a symbol.
         wanted: false where that layout needed padding.
         dc: what is left of the DC offset in each column.
         count: the whole symbols in the samples.
@@ -46,21 +48,21 @@ class Aligned:
     def window(self, start: int, stop: int, *, silent: bool = False, turn: complex = 1) -> Window:
         """Of the symbols from `start` to `stop`."""
         piece = self._samples[:, start * self._sps : max(stop - self._lead, start + 1) * self._sps]
-        rows = by_symbol((piece - self._mean[:, None]) / self.level, self._sps)
+        rows = to_rows((piece - self._mean[:, None]) / self.level, self._sps).T
         return Window(
             rows, self.link, self.span, start=start, lead=self._lead, silent=silent, turn=turn
         )
 
     def as_taps(self, laid_out: np.ndarray) -> np.ndarray:
         """The inverse of the taps' layout."""
-        return by_sample(laid_out, self._sps)[:, self._early :][:, : self._length]
+        return to_taps(laid_out.T, self._sps, self._early + self._length - 1)[:, self._early :]
 
     def offsets(self, dc: np.ndarray) -> np.ndarray:
         """Each antenna's DC offset in the samples as given."""
         return self._mean + self.level * dc.reshape(-1, self._sps).mean(1)
 
     def _laid_out(self, taps: np.ndarray) -> np.ndarray:
-        return by_symbol(np.pad(taps, ((0, 0), (self._early, 0))), self._sps)
+        return to_rows(np.pad(taps, ((0, 0), (self._early, 0))), self._sps, taps.dtype).T
 
 
 def _check(samples: np.ndarray, estimate: ChannelEstimate) -> None:
@@ -68,8 +70,7 @@ def _check(samples: np.ndarray, estimate: ChannelEstimate) -> None:
         raise InputError(
             f"the estimate has {estimate.antennas} antennas, and the samples {len(samples)}"
         )
-    if not (np.isfinite(estimate.taps).all() and estimate.taps.any()):
-        raise InputError("the channel estimate is zero or not finite")
+    check_taps(estimate)
     length = estimate.taps.shape[1]
     if not 0 <= estimate.precursors < length:
         raise InputError(f"{estimate.precursors} precursors do not fit in {length} taps")

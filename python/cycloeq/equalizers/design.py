@@ -7,6 +7,7 @@ from scipy import linalg
 
 from ..model.channel import ChannelEstimate
 from ..model.errors import InputError
+from ..model.rows import window_covariance
 from .equalizer import Equalizer, data_indices
 
 MAX_TAPS = 8192
@@ -58,9 +59,12 @@ def noise_covariance(correlation: np.ndarray, size: int) -> np.ndarray:
     padded = np.zeros((antennas, antennas, size), complex)
     padded[..., :lags] = correlation[..., :size]
     two_sided = np.concatenate([padded.transpose(1, 0, 2)[..., :0:-1].conj(), padded], -1)
-    index = np.arange(size)
-    blocks = two_sided[..., index - index[:, None] + size - 1]
-    return blocks.transpose(0, 2, 1, 3).reshape(antennas * size, -1)
+    return window_covariance(two_sided, size).reshape(antennas * size, -1)
+
+
+def check_taps(estimate: ChannelEstimate) -> None:
+    if not (np.isfinite(estimate.taps).all() and estimate.taps.any()):
+        raise InputError("the channel estimate is zero or not finite")
 
 
 def _check(estimate: ChannelEstimate, length: int, criterion: str, feedback: int) -> None:
@@ -71,8 +75,7 @@ def _check(estimate: ChannelEstimate, length: int, criterion: str, feedback: int
         raise InputError(f"the equalizer's length must be 1 to {most} symbols, not {length}")
     if not 0 <= feedback <= MAX_TAPS:
         raise InputError(f"feedback must be 0 to {MAX_TAPS} taps, not {feedback}")
-    if not (np.isfinite(estimate.taps).all() and estimate.taps.any()):
-        raise InputError("the channel estimate is zero or not finite")
+    check_taps(estimate)
 
 
 def _channel_matrix(taps: np.ndarray, sps: int, length: int) -> np.ndarray:

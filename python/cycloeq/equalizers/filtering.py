@@ -11,6 +11,7 @@ from ..model.errors import InputError
 from ..model.link import Link
 from ..model.records import to_pmt
 from .equalizer import Equalizer
+from .prediction import periodic_response
 
 
 def apply_equalizer(
@@ -60,11 +61,6 @@ def _hidden_response(
     equalizer: Equalizer, sequence: np.ndarray, estimate: ChannelEstimate
 ) -> np.ndarray:
     """One period of what the hidden sequence and the DC offset leave at the filter's output."""
-    taps, sps = equalizer.feedforward[0], equalizer.sps
-    overall = np.sum([np.convolve(*pair) for pair in zip(taps, estimate.taps, strict=True)], 0)
-    lags = np.arange(len(overall)) - equalizer.lead - estimate.precursors
-    on_symbol = lags % sps == 0
-    folded = np.zeros(len(sequence), complex)
-    np.add.at(folded, lags[on_symbol] // sps % len(sequence), overall[on_symbol])
+    taps = equalizer.feedforward[0]
     dc = np.reshape(estimate.details.get("dc", np.zeros((len(taps), 2))), (-1, 2)) @ [1, 1j]
-    return np.fft.ifft(np.fft.fft(folded) * np.fft.fft(sequence)) + taps.sum(1) @ dc
+    return periodic_response(estimate, equalizer, sequence) + taps.sum(1) @ dc

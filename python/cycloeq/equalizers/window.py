@@ -9,19 +9,8 @@ from ..model.link import Link, repeat_length
 from .equalizer import data_indices
 
 
-def by_symbol(values: np.ndarray, sps: int) -> np.ndarray:
-    """[antenna, sample] as [symbol, antenna and phase], the last symbol filled with zeros."""
-    padded = np.pad(values, ((0, 0), (0, -values.shape[1] % sps)))
-    return padded.reshape(len(values), -1, sps).transpose(1, 0, 2).reshape(-1, len(values) * sps)
-
-
-def by_sample(values: np.ndarray, sps: int) -> np.ndarray:
-    """The inverse of `by_symbol`."""
-    return values.reshape(len(values), -1, sps).transpose(1, 0, 2).reshape(-1, len(values) * sps)
-
-
 class Window:
-    """rows[i] = sum over l of taps[l] sent[i + span - 1 - l] + noise, both laid out `by_symbol`.
+    """rows[i] = sum over l of taps[l] sent[i + span - 1 - l] + noise, with a row for each symbol.
 
     sent = known + gains * data[index]. The first `free` data stand for whatever came before the
     window; they are not held to the alphabet.

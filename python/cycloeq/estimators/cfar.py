@@ -35,3 +35,9 @@ def detected_order(taps: np.ndarray, error_variance: np.ndarray, false_alarm: fl
     """The last significant tap; it is too late with a chance of about `false_alarm`."""
     kept = significant(taps, error_variance, false_alarm / taps.size).any(0)
     return int(np.flatnonzero(kept).max(initial=0))
+
+
+def is_trusted(taps: np.ndarray, error_variance: np.ndarray) -> bool:
+    """Noise alone gives taps about as strong as their predicted error."""
+    margin = 2 + 4 / np.sqrt(taps.size)
+    return bool(np.sum(abs(taps) ** 2) > margin * error_variance.sum())

@@ -12,15 +12,10 @@ from scipy import linalg
 from ..model.channel import ChannelEstimate
 from ..model.errors import InputError, UnidentifiableError
 from ..model.statistics import BlockAutocorrelation
-from .cfar import detected_order
-from .known_sequence import (
-    check_shape,
-    check_size,
-    check_statistic,
-    checked_sequence,
-    is_trusted,
-    precomputed,
-)
+from .cfar import detected_order, is_trusted
+from .checks import check_shape, check_size, check_statistic, checked_sequence
+from .polyphase import upright
+from .precomputed import precomputed
 
 _WORST_CONDITION = 1e8
 _COLOUR_EVIDENCE = 4  # how far over its own variance a noise correlation must be
@@ -68,8 +63,7 @@ def estimate_decoupled(
     noise *= unknown
     products = (groups.inverse @ (values - noise[:, :, None, :, None])[..., None])[..., 0]
     _, vectors = np.linalg.eigh(_outer_product(products))
-    shape = vectors[:, -1].reshape(-1, antennas).T
-    shape = shape * np.exp(-1j * np.angle(shape.flat[abs(shape).argmax()]))
+    shape = upright(vectors[:, -1].reshape(-1, antennas).T)
 
     energy, noise = _level_and_noise(values, _model(shape, groups.powers, sps), unknown)
     taps = np.sqrt(energy) * shape

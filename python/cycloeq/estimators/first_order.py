@@ -5,14 +5,9 @@ import numpy as np
 from ..model.channel import ChannelEstimate
 from ..model.errors import InputError, UnidentifiableError
 from ..model.statistics import CyclicMean
-from .known_sequence import (
-    check_shape,
-    check_size,
-    check_statistic,
-    checked_sequence,
-    is_trusted,
-    precomputed,
-)
+from .cfar import is_trusted
+from .checks import check_shape, check_size, check_statistic, checked_sequence
+from .precomputed import precomputed
 
 _WEAKEST_LINE = 1e-6  # in power, of the strongest
 _LEAST_FREEDOM = 3

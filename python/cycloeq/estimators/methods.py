@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from numbers import Integral
 from typing import Any
@@ -11,14 +12,14 @@ import numpy as np
 from ..model.arrays import by_antenna
 from ..model.blas import one_blas_thread
 from ..model.channel import ChannelEstimate
-from ..model.errors import InputError, check_range
+from ..model.errors import InputError, UnidentifiableError, check_range
 from ..model.link import Link, repeat_length
 from . import measure
+from .polyphase import PULSE_TAIL
 
 MAX_SPS = 16
 MAX_ORDER = 2047
 MAX_ANTENNAS = 16
-PULSE_TAIL = 3  # symbols each side of the pulse's peak that the default order covers
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,8 @@ def estimate_channel(
         samples: one row, or a row an antenna.
         order: L asks for L + 1 taps. By default they cover the link's delay spread and, at 2 or
             more samples a symbol, 3 symbols of the pulse's tail on each side.
-        method: one of the scheme's; by default its first.
+        method: one of the scheme's; by default its first, or nonzero-cycles if the gains have too
+            few spectral lines for that.
         precursors: how many of the taps come before lag 0.
     """
     rows = by_antenna(samples)
@@ -117,7 +119,14 @@ def estimator(
     if (link.scheme, name) not in _SETUPS:
         raise InputError(f"the {link.scheme} scheme's method {name!r} has no solver")
     problem = Problem(link, int(sps), int(order), int(precursors), antennas)
-    return _SETUPS[link.scheme, name](problem, name)
+    try:
+        return _SETUPS[link.scheme, name](problem, name)
+    except UnidentifiableError:
+        # Gains with few spectral lines, as Chevreuil's, are no use to the scheme's first method.
+        if not method and (link.scheme, "nonzero-cycles") in _SETUPS:
+            with suppress(UnidentifiableError):
+                return _nonzero_cycles(problem, name)
+        raise
 
 
 def default_order(link: Link, sps: int) -> int:

@@ -6,20 +6,14 @@ import numpy as np
 
 from ..model.channel import ChannelEstimate
 from ..model.errors import InputError, UnidentifiableError
+from ..model.rows import to_taps
 from ..model.statistics import CyclicCorrelation
+from .checks import check_size
 from .cycle_fit import CycleFit
 from .cycle_lines import Lines, lines_of
 from .factorization import factorize
-from .known_sequence import check_size, precomputed
-from .polyphase import (
-    Correlation,
-    checked,
-    find_cycles,
-    row_correlations,
-    to_taps,
-    upright,
-    within_order,
-)
+from .polyphase import Correlation, checked, find_cycles, row_correlations, upright, within_order
+from .precomputed import precomputed
 from .residual_noise import unexplained_noise
 
 _LEAST_EXPLAINED = 0.3

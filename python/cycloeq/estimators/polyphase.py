@@ -1,4 +1,4 @@
-"""An oversampled signal as rows at the symbol rate: row a sps + p holds y[a, k sps + p]."""
+"""Cyclic correlations as the correlations of a signal's rows at the symbol rate (`to_rows`)."""
 
 from numbers import Integral
 
@@ -6,26 +6,14 @@ import numpy as np
 
 from ..model.errors import InputError
 from ..model.statistics import BlockAutocorrelation, CyclicCorrelation
-from .known_sequence import check_statistic, precomputed
+from .checks import check_statistic
+from .precomputed import precomputed
 
 Correlation = CyclicCorrelation | BlockAutocorrelation
 
 MAX_TAPS = 1024  # of all antennas together
+PULSE_TAIL = 3  # symbols each side of the pulse's peak that the taps cover by default
 _SAME_CYCLE = 1e-9
-
-
-def to_rows(taps: np.ndarray, sps: int) -> np.ndarray:
-    """[antenna, sample] as [row, symbol], filled out with zeros to a whole symbol."""
-    taps = np.atleast_2d(taps)
-    whole = np.zeros((len(taps), -(-taps.shape[1] // sps) * sps), complex)
-    whole[:, : taps.shape[1]] = taps
-    return whole.reshape(len(taps), -1, sps).transpose(0, 2, 1).reshape(len(taps) * sps, -1)
-
-
-def to_taps(rows: np.ndarray, sps: int, order: int) -> np.ndarray:
-    """The inverse of `to_rows`, cut to `order` + 1 taps."""
-    phases = rows.reshape(-1, sps, rows.shape[1])
-    return phases.transpose(0, 2, 1).reshape(len(phases), -1)[:, : order + 1]
 
 
 def within_order(rows: int, sps: int, order: int) -> np.ndarray:
@@ -125,12 +113,6 @@ def _layout(
 def stationary_correlation(statistic: CyclicCorrelation, sps: int, reach: int) -> np.ndarray:
     """[i, v, t + reach]: `row_correlations` at cycle 0, for delays up to +-`reach`."""
     return row_correlations(statistic, sps, np.zeros(1), np.arange(-reach, reach + 1))[0]
-
-
-def window_covariance(correlation: np.ndarray, length: int) -> np.ndarray:
-    """[i, m, v, n] = E x[i, k - m] conj(x[v, k - n]), from a long enough [i, v, t + reach]."""
-    age = np.arange(length)
-    return correlation[..., age - age[:, None] + correlation.shape[2] // 2].transpose(0, 2, 1, 3)
 
 
 def correlate_rows(first: np.ndarray, second: np.ndarray) -> np.ndarray:

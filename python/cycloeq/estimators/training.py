@@ -19,7 +19,8 @@ from ..model.channel import ChannelEstimate
 from ..model.errors import InputError
 from ..model.statistics import TrainingFrames
 from .cfar import significant
-from .known_sequence import check_size, narrowed, precomputed
+from .checks import check_size, narrowed
+from .precomputed import precomputed
 from .training_bursts import Bursts, training_matrix
 from .training_model import WeightedFit, data_sums
 

@@ -6,15 +6,9 @@ from scipy import linalg
 from ..model.channel import ChannelEstimate
 from ..model.errors import InputError, UnidentifiableError
 from ..model.statistics import TrainingFrames
-from .known_sequence import (
-    check_shape,
-    check_size,
-    check_statistic,
-    checked_sequence,
-    is_trusted,
-    narrowed,
-    precomputed,
-)
+from .cfar import is_trusted
+from .checks import check_shape, check_size, check_statistic, checked_sequence, narrowed
+from .precomputed import precomputed
 from .training_model import convolve
 
 _LEAST_FREEDOM = 12  # spare samples, for a noise estimate that needs no channel estimate

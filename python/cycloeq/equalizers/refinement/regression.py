@@ -11,7 +11,7 @@ LEAST_NOISE = 1e-7  # of the received power
 
 @dataclass(frozen=True)
 class Fit:
-    """A channel laid out `by_symbol`, each column's DC offset, and the noise power."""
+    """A channel laid out as in `Window`, each column's DC offset, and the noise power."""
 
     taps: np.ndarray
     dc: np.ndarray

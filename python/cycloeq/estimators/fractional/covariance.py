@@ -3,7 +3,8 @@
 import numpy as np
 
 from ...model.constellations import Constellation
-from ..polyphase import correlate_rows, to_rows
+from ...model.rows import to_rows
+from ..polyphase import correlate_rows
 from .products import LagProducts
 
 

@@ -6,7 +6,7 @@ import numpy as np
 from scipy import fft
 
 from ...model.errors import InputError
-from ..polyphase import to_rows, to_taps
+from ...model.rows import to_rows, to_taps
 
 MAX_SHARED_ZEROS = 10
 

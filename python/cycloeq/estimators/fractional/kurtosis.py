@@ -8,7 +8,7 @@ from scipy import fft
 
 from ...model.arrays import by_antenna
 from ...model.errors import InputError
-from ..polyphase import to_rows, to_taps
+from ...model.rows import to_rows, to_taps
 from .equivalents import checked_rows
 
 _MAX_SYMBOLS = 4096  # enough to tell an open eye from a closed one

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...model.channel import ChannelEstimate
 from ...model.errors import InputError, UnidentifiableError
+from ...model.rows import to_taps, window_covariance
 from ...model.statistics import CyclicCorrelation
 from ..factorization import channel_in_span, extreme_vector
 from ..polyphase import (
@@ -11,9 +12,7 @@ from ..polyphase import (
     checked,
     correlate_rows,
     stationary_correlation,
-    to_taps,
     upright,
-    window_covariance,
     within_order,
 )
 

@@ -9,10 +9,10 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ...model.errors import InputError
 from ...model.pulses import root_raised_cosine
+from ...model.rows import window_covariance
 from ...model.statistics import CyclicCorrelation
-from ..polyphase import stationary_correlation, window_covariance
+from ..polyphase import PULSE_TAIL, stationary_correlation
 
-_PULSE_TAIL = 3  # symbols each side, if no delay spread is given
 _LONGEST_TAIL = 12
 _LEAST_SPAN = 5  # symbols: fewer taps cannot hold a pulse
 _WEAKEST_SHAPE = 1e-3
@@ -80,7 +80,7 @@ def pulse_paths(
     if order + 1 < _LEAST_SPAN * sps:
         raise InputError(f"the pulse needs an order of {_LEAST_SPAN * sps - 1} or more")
     span = (order + 1) / sps
-    width = max(span - 2 * _PULSE_TAIL, 1) if delay_spread is None else delay_spread + 1
+    width = max(span - 2 * PULSE_TAIL, 1) if delay_spread is None else delay_spread + 1
     width = min(width, span - 2)
     first = (order / sps - width) / 2
     delays = first + np.linspace(0, width, int(8 * width) + 1)

@@ -1,14 +1,8 @@
-"""What the solvers that know a sequence share."""
-
-from collections.abc import Callable
-from functools import lru_cache, wraps
-from typing import Any, TypeVar
+"""Checks on what the solvers are given."""
 
 import numpy as np
 
 from ..model.errors import InputError
-
-T = TypeVar("T")
 
 MAX_MATRIX = 2**23  # entries of a solver's largest matrix
 
@@ -49,25 +43,3 @@ def check_size(rows: int, columns: int) -> None:
             f"this needs a {rows} by {columns} matrix, over the limit of {MAX_MATRIX} entries; "
             "lower the order or shorten the sequence"
         )
-
-
-def precomputed(function: Callable[..., T]) -> Callable[..., T]:
-    """Remembers the last few results, taking rows of numbers by value."""
-
-    @lru_cache(maxsize=6)
-    def cached(*keys: Any) -> T:
-        return function(*(np.frombuffer(*key) if isinstance(key, tuple) else key for key in keys))
-
-    @wraps(function)
-    def lookup(*arguments: Any) -> T:
-        return cached(
-            *((a.tobytes(), a.dtype) if isinstance(a, np.ndarray) else a for a in arguments)
-        )
-
-    return lookup
-
-
-def is_trusted(taps: np.ndarray, error_variance: np.ndarray) -> bool:
-    """Noise alone gives taps about as strong as their predicted error."""
-    margin = 2 + 4 / np.sqrt(taps.size)
-    return bool(np.sum(abs(taps) ** 2) > margin * error_variance.sum())

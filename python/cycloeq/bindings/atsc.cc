@@ -3,7 +3,7 @@
 #include "atsc/framer_block.h"
 #include "atsc/packet_block.h"
 #include "atsc/symbol_block.h"
-#include "binder.h"
+#include "python_call.h"
 
 namespace
 {
@@ -23,19 +23,10 @@ band_spectrum to_response(const py::handle& object)
     return {array.data(), array.data() + band_bins};
 }
 
-/// Calls Python from a block's thread. An exception is printed and counts as no answer.
 template <typename Call>
-auto guarded(Call call) -> decltype(call())
+auto guarded(Call call)
 {
-    py::gil_scoped_acquire gil;
-    try {
-        return call();
-    } catch (py::error_already_set& error) {
-        error.discard_as_unraisable("the ATSC receiver");
-    } catch (const std::exception& error) {
-        PySys_FormatStderr("the ATSC receiver: %s\n", error.what());
-    }
-    return {};
+    return call_python("the ATSC receiver", call);
 }
 
 /// Adapts the functions of the `atsc` package, and may be destroyed on any thread.
@@ -43,14 +34,8 @@ class python_solver : public solver
 {
 public:
     python_solver(py::object search, py::object review, py::object describe)
-        : d_python(new objects{search, review, describe, py::none()})
+        : d_python(share_across_threads(objects{search, review, describe, py::none()}))
     {
-    }
-
-    ~python_solver() override
-    {
-        py::gil_scoped_acquire gil;
-        d_python.reset();
     }
 
     void search(const tuned_reader& input, const tuning& from, int count) override
@@ -99,7 +84,7 @@ private:
     struct objects {
         py::object search, review, describe, starts;
     };
-    std::unique_ptr<objects> d_python;
+    std::shared_ptr<objects> d_python;
 };
 
 template <typename Block>

@@ -1,9 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "binder.h"
+#include "python_call.h"
 #include "receiver/block.h"
 #include "simd/correlate.h"
-
-#include <pybind11/functional.h>
 
 using namespace gr::cycloeq;
 using namespace gr::cycloeq::tracking;
@@ -193,9 +191,11 @@ void bind_block(py::module_& m)
         .def_readwrite("announce", &plan::announce);
 
     py::class_<block, gr::block, gr::basic_block, std::shared_ptr<block>>(m, "Block")
-        .def(py::init([](size_t antennas, planner solve, const plan& first, size_t history,
-                         bool live, block::observer observe) {
-            return gnuradio::make_block_sptr<block>(antennas, solve, first, history, live, observe);
+        .def(py::init([](size_t antennas, py::object solve, const plan& first, size_t history,
+                         bool live, py::object observe) {
+            return gnuradio::make_block_sptr<block>(
+                antennas, throwing_python_function<plan>(solve), first, history, live,
+                python_function("the status callback", observe));
         }))
         .def("reset", &block::reset)
         .def("freeze", &block::freeze);

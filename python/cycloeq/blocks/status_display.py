@@ -7,6 +7,8 @@ import pmt
 from gnuradio import gr
 from PyQt5 import QtCore, QtWidgets
 
+from .lifetime import KeptAlive
+
 _REFRESH_MS = 200
 _FIGURES = {
     "sinr_db": "SINR {:.1f} dB",
@@ -20,7 +22,7 @@ _FIGURES = {
 _STYLE = "font-size: 14pt; padding: 6px; color: white; background: {}"
 
 
-class status_display(gr.basic_block):
+class status_display(KeptAlive, gr.basic_block):
     """Takes the `status` port of a receiver or an ATSC receiver.
 
     Attributes:

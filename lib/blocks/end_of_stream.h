@@ -11,6 +11,7 @@ namespace gr::cycloeq
 // The scheduler ends a block whose forecast cannot be met, so what the block holds is lost.
 // To flush it: forecast no input once upstream_done(), and in general_work treat the input as
 // ended when is_last_input(), returning WORK_DONE after the last item is out.
+// These see only the buffer; a resuming_block also has what it kept at an unlock().
 
 /// Whether input `port` will receive nothing more than it already holds.
 inline bool upstream_done(const gr::block& block, int port)

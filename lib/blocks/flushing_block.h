@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "blocks/resuming_block.h"
 #include "blocks/tag_carrier.h"
 #include "transmit/encoder.h"
 
@@ -9,7 +10,7 @@ namespace gr::cycloeq
 
 /// The scheduler's side of a block that holds samples back: one input, one complex output.
 /// It gives out all that is held when the input ends, and moves each tag to its output item.
-class flushing_block : virtual public gr::block
+class flushing_block : public resuming_block
 {
 public:
     bool start() override;

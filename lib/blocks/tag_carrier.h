@@ -19,8 +19,16 @@ public:
         const uint64_t first = block.nitems_read(port);
         std::vector<gr::tag_t> tags;
         block.detail()->get_tags_in_range(tags, port, first, first + consumed, block.unique_id());
+        for (auto& tag : tags)
+            tag.offset -= first;
+        read(std::move(tags), consumed);
+    }
+
+    /// The same, for tags counted from the first of the items consumed.
+    void read(std::vector<gr::tag_t> tags, size_t consumed)
+    {
         for (auto& tag : tags) {
-            tag.offset += d_consumed - first;
+            tag.offset += d_consumed;
             d_tags.push_back(std::move(tag));
         }
         d_consumed += consumed;

@@ -2,6 +2,7 @@
 #include "transmit/encoders.h"
 #include "blocks/flushing_block.h"
 #include "transmit/pulse_shaper.h"
+#include "transmit/table_encoder.h"
 
 #include <gnuradio/cycloeq/encoders.h>
 #include <gnuradio/io_signature.h>
@@ -12,6 +13,8 @@ namespace gr::cycloeq
 {
 namespace
 {
+
+using kernel::table_encoder;
 
 template <typename Interface, typename Kernel>
 class encoder_block : public Interface, public flushing_block
@@ -53,29 +56,32 @@ typename Interface::sptr make_encoder(const char* name, const Kernel& kernel, in
 periodic_modulator::sptr periodic_modulator::make(const std::vector<gr_complex>& gains,
                                                   const std::vector<double>& cycles)
 {
+    if (cycles.empty())
+        return make_encoder<periodic_modulator>("periodic_modulator",
+                                                table_encoder::with_gains(gains));
     return make_encoder<periodic_modulator>("periodic_modulator",
-                                            kernel::periodic_modulator(gains, cycles));
+                                            kernel::almost_periodic_modulator(gains, cycles));
 }
 
 superimposer::sptr superimposer::make(const std::vector<gr_complex>& sequence, int data_dependent)
 {
     if (data_dependent == 0)
-        return make_encoder<superimposer>("superimposer", kernel::superimposer(sequence));
+        return make_encoder<superimposer>("superimposer", table_encoder::with_hidden(sequence));
     return make_encoder<superimposer>(
         "superimposer", kernel::data_dependent_superimposer(sequence, data_dependent));
 }
 
 training_inserter::sptr training_inserter::make(const std::vector<gr_complex>& training, int period)
 {
-    const kernel::training_inserter kernel(training, period);
+    const auto kernel = table_encoder::with_training(training, period);
     return make_encoder<training_inserter>("training_inserter", kernel, period,
                                            period - training.size());
 }
 
 repetition_encoder::sptr repetition_encoder::make(int block)
 {
-    return make_encoder<repetition_encoder>("repetition_encoder", kernel::repetition_encoder(block),
-                                            2);
+    return make_encoder<repetition_encoder>("repetition_encoder",
+                                            table_encoder::with_repeats(block), 2);
 }
 
 pulse_shaper::sptr pulse_shaper::make(const std::vector<float>& pulse, int sps)

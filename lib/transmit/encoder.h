@@ -4,6 +4,7 @@
 #include "support/sample_queue.h"
 
 #include <cstdint>
+#include <utility>
 
 namespace gr::cycloeq::kernel
 {
@@ -30,6 +31,9 @@ public:
 
     /// The output that carries an input symbol first.
     virtual uint64_t output_at(uint64_t input) const { return input; }
+
+    /// All the outputs of that many inputs, which is not 0.
+    virtual uint64_t length(uint64_t inputs) const { return inputs; }
 };
 
 } // namespace gr::cycloeq::kernel

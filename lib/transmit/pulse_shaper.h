@@ -16,6 +16,7 @@ public:
     size_t held() const override { return d_ready.size(); }
     void finish() override;
     uint64_t output_at(uint64_t input) const override { return input * d_sps + d_peak; }
+    uint64_t length(uint64_t inputs) const override { return (inputs + d_length - 1) * d_sps; }
 
 private:
     void shape_into(sample* out, size_t count);

@@ -1,7 +1,9 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "check.h"
 #include "transmit/encoders.h"
+#include "transmit/phase_shaper.h"
 #include "transmit/pulse_shaper.h"
+#include "transmit/table_encoder.h"
 
 namespace
 {
@@ -32,7 +34,7 @@ template <typename Kernel, typename Formula>
 void check_output(const Kernel& kernel, const samples& data, size_t size, Formula want)
 {
     const samples got = encode(kernel, data);
-    CHECK(got.size() == size);
+    CHECK(got.size() == size && kernel.length(data.size()) == size);
     CHECK(same_bits(got, encode(kernel, data)));
     for (int n = 0; n < int(size); ++n)
         CHECK(std::abs(at(got, n) - want(n)) < 1e-4);
@@ -43,11 +45,11 @@ void test_encoders()
     const int count = draw(1, 2500), period = draw(1, 70);
     const samples data = noise(count), sequence = noise(period);
 
-    check_output(periodic_modulator(sequence), data, count,
+    check_output(table_encoder::with_gains(sequence), data, count,
                  [&](int n) { return at(data, n) * at(sequence, n % period); });
-    check_output(periodic_modulator({1, 2}, {0, 0.1 / M_PI}), data, count,
+    check_output(almost_periodic_modulator({1, 2}, {0, 0.1 / M_PI}), data, count,
                  [&](int n) { return at(data, n) * (1. + std::polar(2., 0.2 * n)); });
-    check_output(superimposer(sequence), data, count,
+    check_output(table_encoder::with_hidden(sequence), data, count,
                  [&](int n) { return at(data, n) + at(sequence, n % period); });
 
     const int periods = draw(2, 40), block = periods * period;
@@ -59,12 +61,13 @@ void test_encoders()
     });
 
     const int room = draw(1, 99), frame = period + room;
-    check_output(training_inserter(sequence, frame), data,
+    check_output(table_encoder::with_training(sequence, frame), data,
                  count + (count + room - 1) / room * period, [&](int n) {
                      return n % frame < period ? at(sequence, n % frame)
                                                : at(data, n / frame * room + n % frame - period);
                  });
-    check_output(repetition_encoder(period), data, (count + period - 1) / period * 2 * period,
+    check_output(table_encoder::with_repeats(period), data,
+                 (count + period - 1) / period * 2 * period,
                  [&](int n) { return at(data, n / (2 * period) * period + n % period); });
 }
 
@@ -83,11 +86,47 @@ void test_pulse_shaper()
     });
 }
 
+void test_scattered_slots()
+{
+    const int count = draw(1, 900), frame = draw(2, 30), last = draw(0, frame - 1);
+    const samples data = noise(count), gain = noise(frame), pilot = noise(frame);
+    std::vector<int> source(frame);
+    int per_frame = 0;
+    for (int n = 0; n < frame; ++n)
+        source[n] = n == last || draw(0, 1) ? per_frame++ : -1;
+    const auto source_at = [&](int n) { return n / frame * per_frame + source[n % frame]; };
+    int size = 0;
+    for (int sent = 0; sent < count || (size % frame && source[size % frame] < 0); ++size)
+        sent += source[size % frame] >= 0;
+    check_output(table_encoder(gain, pilot, source, frame), data, size, [&](int n) {
+        const auto datum = source[n % frame] < 0 ? 0 : at(data, source_at(n));
+        return datum * at(gain, n % frame) + at(pilot, n % frame);
+    });
+}
+
+void test_msk_passes_through_its_slots()
+{
+    const int count = draw(1, 300), sps = draw(1, 5);
+    std::vector<float> step(phase_shaper::turns * sps);
+    for (size_t n = 0; n < step.size(); ++n)
+        step[n] = std::clamp(float(n) / sps - phase_shaper::turns / 2, 0.f, 1.f);
+    samples slots(count);
+    for (int n = 0; n < count; ++n)
+        slots[n] = std::polar(1., M_PI / 2 * (n + 2 * draw(0, 1)));
+    const phase_shaper kernel(step, sps);
+    const samples got = encode(kernel, slots);
+    CHECK(got.size() == kernel.length(count));
+    for (int n = 0; n < count; ++n)
+        CHECK(std::abs(got[kernel.output_at(n)] - slots[n]) < 1e-5);
+}
+
 } // namespace
 
 int main()
 {
     on_every_isa(10, test_encoders);
+    on_every_isa(30, test_scattered_slots);
+    on_every_isa(10, test_msk_passes_through_its_slots);
     on_every_isa(15, test_pulse_shaper);
     CHECK(refuses([] { data_dependent_superimposer({}, 2); }));
     CHECK(refuses([] { pulse_shaper({1}, 0); }));

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "block_class.h"
+#include "transmit/transmitter_block.h"
 
 #include <gnuradio/cycloeq/encoders.h>
 
@@ -18,4 +19,20 @@ static const binder bind([](py::module_& m) {
         .def(py::init(&repetition_encoder::make), "block"_a);
     block_class<pulse_shaper>(m, "pulse_shaper", "Convolves symbols with a pulse, to its end.")
         .def(py::init(&pulse_shaper::make), "pulse"_a, "sps"_a);
+
+    using samples = std::vector<gr_complex>;
+    block_class<transmitter_block>(m, "transmitter_block", "The C++ half of `transmitter`.")
+        .def(py::init([](samples points, bool splits_rails, samples gain, samples pilot,
+                         std::vector<int> source, int frame, int mean_block, samples filler,
+                         std::vector<float> pulse, bool is_constant_envelope, int sps, double step,
+                         const std::string& length_tag) {
+                 return gnuradio::make_block_sptr<transmitter_block>(
+                     kernel::transmitter_settings{points, splits_rails, gain, pilot, source, frame,
+                                                  mean_block, filler, pulse, is_constant_envelope,
+                                                  sps, step},
+                     length_tag);
+             }),
+             "points"_a, "splits_rails"_a, "gain"_a, "pilot"_a, "source"_a, "frame"_a,
+             "mean_block"_a, "filler"_a, "pulse"_a, "is_constant_envelope"_a, "sps"_a, "step"_a,
+             "length_tag"_a);
 });

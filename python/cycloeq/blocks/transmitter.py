@@ -1,6 +1,7 @@
 """The whole transmitter of a link."""
 
 import math
+from typing import Any
 
 import numpy as np
 from gnuradio import gr
@@ -8,11 +9,16 @@ from gnuradio import gr
 from .. import cycloeq_python as native
 from ..model.arrays import construct
 from ..model.errors import InputError
-from ..model.link import Link, repeat_length
-from ..model.pulses import root_raised_cosine
+from ..model.link import Link
+from ..model.pulses import PHASE_REACH, phase_step
 
 _FINE_SPS = 4  # a ratio that is not whole is shaped at this one, and resampled
+_FINE_PHASE_SPS = 8  # MSK's sidelobes fall slowly, and would fold back
 _MAX_SPS = 256
+_FLAT = 0.84  # of its output rate, the resampler is flat
+_PHASE_MARGIN = 2  # slots in which a constant envelope rises and falls
+_MAX_PDU = 1 << 18
+_BYTE_VALUES = 256
 
 
 class transmitter(gr.hier_block2):
@@ -21,60 +27,103 @@ class transmitter(gr.hier_block2):
     Unit-power symbols give unit power, plus the hidden sequence's on a superimposed link. Every
     pulse is sent whole, so the output is 2 * `delay` samples longer than its symbols.
 
+    A packet is marked by a length tag, or by tx_sob and tx_eob. Each is sent as a burst: the
+    link's pattern starts again, the last pulse ends, and the tags are set for the samples. On a
+    link with a `burst`, all data are cut into bursts, and random symbols fill a short one.
+
     Args:
-        sps: samples per symbol, whole or not. At 1 the sent symbols come out unshaped.
-        byte_input: take indices into the link's constellation, modulo its size, in place of
-            complex symbols. The block then applies the spin of pi4qpsk too.
+        sps: samples per symbol, whole or not. At 1 each slot comes out as one sample, unshaped.
+        byte_input: take indices into the link's points, modulo their number, in place of complex
+            symbols. The block then applies the spin of pi4qpsk too. For OQPSK a byte is one
+            rail's bit, while a complex symbol is QPSK.
+        length_tag: the key of a packet's length, in and out; "" for none.
+        pdu_input: take PDUs of up to 262,144 items at the port "pdus", in place of a stream.
 
     Attributes:
         delay: the output sample at which the first symbol's pulse peaks.
     """
 
-    def __init__(self, link: Link, sps: float = 2, byte_input: bool = False) -> None:
-        least = (1 + link.rolloff) / 0.84  # the resampler is flat over 0.84 of its output rate
-        if sps not in (1, 2) and not least <= sps <= _MAX_SPS:
-            raise InputError(f"sps must be 1, 2, or from {least:.2f} to {_MAX_SPS}, not {sps}")
+    def __init__(
+        self,
+        link: Link,
+        sps: float = 2,
+        byte_input: bool = False,
+        length_tag: str = "packet_len",
+        pdu_input: bool = False,
+    ) -> None:
+        shape, delay = _shape(link, sps)
+        settings = shape | _tables(link, byte_input)
+        if pdu_input and not length_tag:
+            raise InputError("PDUs need a length tag")
+        block = construct(native.transmitter_block, **settings, length_tag=length_tag)
         super().__init__(
             "transmitter",
-            gr.io_signature(1, 1, gr.sizeof_char if byte_input else gr.sizeof_gr_complex),
-            gr.io_signature(1, 1, gr.sizeof_gr_complex),
+            gr.io_signature(0, 0, 0) if pdu_input else block.input_signature(),
+            block.output_signature(),
         )
-        reach = 0 if sps == 1 else _pulse_reach(link.rolloff)
-        self.delay = reach * sps
-        stages = _mapper(link) if byte_input else []
-        self.connect(self, *stages, *_encoder(link), *_shaper(link.rolloff, reach, sps), self)
+        self.delay = delay
+        self.connect(self._pdu_source(byte_input, length_tag) if pdu_input else self, block, self)
+
+    def _pdu_source(self, byte_input: bool, length_tag: str) -> gr.basic_block:
+        from gnuradio import pdu
+
+        kind = gr.types.byte_t if byte_input else gr.types.complex_t
+        source = pdu.pdu_to_tagged_stream(kind, length_tag)
+        source.set_min_output_buffer(4 * _MAX_PDU)  # a block is offered half of its buffer
+        self.message_port_register_hier_in("pdus")
+        self.msg_connect(self, "pdus", source, "pdus")
+        return source
+
+
+def _tables(link: Link, byte_input: bool) -> dict[str, Any]:
+    tables = link.tables
+    if byte_input and len(tables.points) > _BYTE_VALUES:
+        raise InputError(f"a byte cannot pick from {len(tables.points)} points; send symbols")
+    splits_rails = tables.slots_per_symbol == 2 and not byte_input
+    is_spun = not byte_input and not splits_rails  # complex symbols come as a receiver shows them
+    # A burst is one frame, so that the known slots at its end are sent too.
+    is_one_frame = link.burst and not tables.mean_block
+    slots = np.arange(link.burst if is_one_frame else tables.cycle)
+    places = slots % tables.cycle
+    gain = tables.gain / tables.shown if is_spun else tables.gain
+
+    burst = np.arange(link.burst) % tables.cycle
+    data_slots = burst[tables.source[burst] >= 0]
+    filler = np.random.default_rng(0).choice(tables.points, len(data_slots))
+    return {
+        "points": tables.points if byte_input else [],
+        "splits_rails": splits_rails,
+        "gain": gain[places],
+        "pilot": tables.pilot[places],
+        "source": tables.sources(slots).tolist(),
+        "frame": link.burst if is_one_frame else tables.frame,
+        "mean_block": tables.mean_block,
+        "filler": filler * tables.shown[data_slots] if is_spun else filler,
+    }
+
+
+def _shape(link: Link, sps: float) -> tuple[dict[str, Any], float]:
+    """The shaper's settings, and its delay."""
+    slots, is_constant = link.tables.slots_per_symbol, link.alphabet.keying == "continuous"
+    least = link.bandwidth * slots / _FLAT
+    if sps not in (1, 2) and not least <= sps <= _MAX_SPS:
+        raise InputError(f"sps must be 1, 2, or from {least:.2f} to {_MAX_SPS}, not {sps}")
+    if sps == 1:
+        return {"pulse": [], "is_constant_envelope": False, "sps": 1, "step": 1}, 0
+    fine = _FINE_PHASE_SPS if is_constant else _FINE_SPS
+    whole = (fine if sps % slots else int(sps)) // slots
+    if is_constant:
+        reach, span = _PHASE_MARGIN, 2 * PHASE_REACH + 1
+        pulse = phase_step(np.arange(span * whole) / whole - span / 2, link.phase_bt)
+    else:
+        reach = _pulse_reach(link.rolloff)
+        pulse = link.pulse(np.arange(-reach * slots * whole, reach * slots * whole + 1) / whole)
+        pulse *= np.sqrt(whole / np.sum(pulse**2))
+    step = whole * slots / sps
+    shape = {"pulse": pulse, "is_constant_envelope": is_constant, "sps": whole, "step": step}
+    return shape, reach * sps
 
 
 def _pulse_reach(rolloff: float) -> int:
     """Symbols each side, beyond which the tails hold 1e-5 of the energy; at most 64."""
     return min(math.ceil((211 / max(rolloff, 0.01) ** 2) ** (1 / 3)), 64)
-
-
-def _mapper(link: Link) -> list[gr.basic_block]:
-    from gnuradio import digital
-
-    alphabet = link.alphabet
-    lookup = digital.chunks_to_symbols_bc(np.resize(alphabet.points, 256))
-    if not alphabet.spin:
-        return [lookup]
-    return [lookup, native.periodic_modulator([1], [alphabet.spin / (2 * np.pi)])]
-
-
-def _encoder(link: Link) -> list[gr.basic_block]:
-    match link.scheme:
-        case "periodic":
-            return [construct(native.periodic_modulator, link.sequence)]
-        case "repetition":
-            return [construct(native.repetition_encoder, repeat_length(link))]
-        case "superimposed":
-            return [construct(native.superimposer, link.sequence, link.data_dependent)]
-        case "training":
-            return [construct(native.training_inserter, link.sequence, link.period)]
-    return []
-
-
-def _shaper(rolloff: float, reach: int, sps: float) -> list[gr.basic_block]:
-    whole = _FINE_SPS if sps % 1 else int(sps)
-    pulse = root_raised_cosine(np.arange(-reach * whole, reach * whole + 1) / whole, rolloff)
-    shaper = native.pulse_shaper(pulse * np.sqrt(whole / np.sum(pulse**2)), whole)
-    return [shaper] if whole == sps else [shaper, native.tuner(whole / sps)]

@@ -294,6 +294,8 @@ class Link:
             return
         if keying == "continuous" and self.scheme in ("periodic", "superimposed"):
             raise InputError(f"the {self.scheme} scheme would break {name}'s constant envelope")
+        if self.data_dependent and self.line_period % 2:
+            raise InputError(f"data-dependent {name} needs an even period, for its two rails")
         for what, values in ("sequence", self.sequence), ("scrambler", self.scrambler):
             known = np.ones(1) if values is None else values[~np.isnan(values)]
             if known.imag.any():

@@ -36,8 +36,9 @@ def phase_step(t: np.ndarray, bt: float) -> np.ndarray:
     t = np.asarray(t, float)
     if bt == math.inf:
         return np.clip(t + 0.5, 0, 1)
+    from scipy.special import erf  # slow to import, and only GMSK needs it
+
     width = math.sqrt(2 * math.log(2)) / (2 * np.pi * bt)
-    erf = np.vectorize(math.erf, otypes=[float])
 
     def smooth_ramp(x: np.ndarray) -> np.ndarray:
         return x * erf(x / width) + width / math.sqrt(np.pi) * np.exp(-((x / width) ** 2))
@@ -60,8 +61,10 @@ def laurent_bandwidth(bt: float) -> float:
 
 
 def _laurent(t: np.ndarray, bt: float) -> np.ndarray:
-    steps = np.add.outer(np.arange(2 * PHASE_REACH) + 0.5, np.stack([t, -t]))
-    return np.sin(np.pi / 2 * phase_step(steps, bt)).prod((0, 1))
+    pulse, is_near = np.zeros(t.shape), abs(t) < PHASE_REACH + 1
+    steps = np.add.outer(np.arange(2 * PHASE_REACH) + 0.5, np.stack([t[is_near], -t[is_near]]))
+    pulse[is_near] = np.sin(np.pi / 2 * phase_step(steps, bt)).prod((0, 1))
+    return pulse
 
 
 @cache

@@ -46,6 +46,7 @@ _PUBLIC = {
     "equalizers.refinement": "refine",
     "model.sequences": "gain_sequence hidden_sequence training_sequence",
     "model.statistics": "BlockAutocorrelation CyclicCorrelation CyclicMean TrainingFrames",
+    "recordings.link_file": "load_link",
     "model.status": "Status",
     "receiving.tuning": "tune",
 }

@@ -25,7 +25,10 @@ STATISTICS = {
 @pytest.fixture(scope="module")
 def grc(tmp_path_factory):
     stock = ["vector_source_x", "vector_sink_x", "null_sink", "skiphead"]
-    return Companion(tmp_path_factory.mktemp("grc"), ["variable", *(f"blocks_{x}" for x in stock)])
+    return Companion(
+        tmp_path_factory.mktemp("grc"),
+        ["variable", "variable_constellation", *(f"blocks_{x}" for x in stock)],
+    )
 
 
 def options(block, parameter):
@@ -58,7 +61,7 @@ def test_a_definition_is_complete_and_its_defaults_are_valid(grc, name):
 
 def test_the_menus_offer_every_choice():
     assert options("link", "scheme") == list(METHODS)
-    assert options("link", "constellation") == list(CONSTELLATIONS)
+    assert options("link", "constellation") == [*CONSTELLATIONS, "custom"]
     methods = {repr(name) for names in METHODS.values() for name in names} | {"None"}
     assert set(options("channel_solver", "method")) == methods
     assert set(options("channel_estimator", "method")) == methods
@@ -133,3 +136,18 @@ def test_every_stage_compiles_with_grcc_and_runs(grc):
     frames = np.reshape(graph.symbols.data()[: 10 * 1024], (10, 1024))
     assert abs(frames[:, :127] - graph.training_link.sequence).max() < 0.1
     assert len(graph.encoded.data()) > count
+
+
+def test_a_link_with_every_setting_compiles_for_a_pdu_transmitter(grc):
+    settings = {"scheme": "training", "constellation": "custom", "points": "psk", "burst": 20}
+    settings |= {"scrambler": [1, -1], "code": "7,5", "interleaver": "range(20)"}
+    blocks = {
+        "psk": ("variable_constellation", {"type": "qpsk"}),
+        "link": ("cycloeq_link", settings),
+        "sender": ("cycloeq_transmitter", {"pdu_input": True}),
+        "sink": ("blocks_null_sink", {}),
+    }
+    program = grc.compile(grc.write("packets", blocks, [("sender", 0, "sink", 0)]))
+    link = runpy.run_path(str(program))["packets"]().link
+    assert (len(link.points), link.burst, link.code_block.message_bits) == (4, 20, 8)
+    assert list(link.tables.gain[10:12]) == [1, -1]

@@ -86,9 +86,9 @@ def _tables(link: Link, byte_input: bool) -> dict[str, Any]:
     slots = np.arange(link.burst if is_one_frame else tables.cycle)
     places = slots % tables.cycle
     gain = tables.gain / tables.shown if is_spun else tables.gain
-
-    burst = np.arange(link.burst) % tables.cycle
-    data_slots = burst[tables.source[burst] >= 0]
+    data_slots = link.data_slots if link.burst else slots[:0]
+    if splits_rails and len(data_slots) % 2:
+        raise InputError(f"a burst's {len(data_slots)} data slots are not whole OQPSK symbols")
     filler = np.random.default_rng(0).choice(tables.points, len(data_slots))
     return {
         "points": tables.points if byte_input else [],

@@ -5,29 +5,54 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..model.constellations import CONSTELLATIONS
+import numpy as np
+
+from ..model.code_block import parse_code
+from ..model.constellations import CONSTELLATIONS, CUSTOM, checked_points
 from ..model.errors import InputError
 from ..model.link import METHODS, Link
+from ..recordings.link_description import Description
+from ..recordings.link_file import SHIPPED, link_path, read_link_file
 from ..recordings.sequence_file import FORMATS, read_sequence
 from . import numbers
 from .console import say, with_prefix
 from .sources.flags import center_in_turns
 from .sources.source import Input
 
-_PLAIN = ("scheme", "constellation", "rolloff", "delay_spread", "period", "data_dependent")
+_PLAIN = (
+    "scheme",
+    "constellation",
+    "rolloff",
+    "delay_spread",
+    "period",
+    "data_dependent",
+    "bt",
+    "burst",
+)
+_FILES = ("sequence", "points", "scrambler", "interleaver")
+_OF_A_SCHEME = ("sequence", "period", "data_dependent", "scrambler", "burst", "code", "interleaver")
 _SEARCH_LENGTHS = (1 << 17, 1 << 20, 1 << 22)  # longer for a slow, weak or late signal
 
 
 def add_link_arguments(parser: ArgumentParser, receiving: bool = True) -> None:
     group = parser.add_argument_group("link")
     add = group.add_argument
-    add("--scheme", type=str.lower, choices=METHODS, help=f"default: {Link.scheme}")
     add(
+        "--link",
+        metavar="FILE|NAME",
+        help=f"a whole link, which other flags amend: JSON, or {', '.join(SHIPPED)}",
+    )
+    add("--scheme", type=str.lower, choices=METHODS, help=f"default: {Link.scheme}")
+    add_alphabet = group.add_mutually_exclusive_group().add_argument
+    add_alphabet(
         "--constellation",
         type=str.lower,
         choices=CONSTELLATIONS,
-        help=f"default: {Link.constellation}",
+        metavar="NAME",
+        help=f"{', '.join(CONSTELLATIONS)}; default: {Link.constellation}",
     )
+    add_alphabet("--points", metavar="FILE", help="your own constellation, in its labels' order")
+    add("--bt", type=numbers.number, metavar="BT", help=f"of GMSK's filter; default: {Link.bt}")
     if receiving:
         add("--method", type=str.lower, help="the estimator; default: the scheme's first")
     add_timing = group.add_mutually_exclusive_group().add_argument
@@ -40,8 +65,12 @@ def add_link_arguments(parser: ArgumentParser, receiving: bool = True) -> None:
         metavar="S",
         help=f"bound on the last echo, in symbols; default: {Link.delay_spread}",
     )
-    add("--sequence", metavar="FILE", help="one period of the gain, hidden or training sequence")
-    add("--sequence-format", choices=FORMATS, help="if that file can be read in two ways")
+    add(
+        "--sequence",
+        metavar="FILE",
+        help="one period of the gain, hidden or training sequence; NaN marks a data slot",
+    )
+    add("--sequence-format", choices=FORMATS, help="if such a file can be read in two ways")
     add(
         "--period",
         type=numbers.count,
@@ -54,32 +83,96 @@ def add_link_arguments(parser: ArgumentParser, receiving: bool = True) -> None:
         metavar="N",
         help="superimposed: the data's own cyclic mean is removed over blocks of N periods",
     )
+    add("--scrambler", metavar="FILE", help="a factor on the data in each slot of the frame")
+    add(
+        "--burst",
+        type=numbers.whole,
+        metavar="N",
+        help="training or superimposed: bursts of N symbols, each from its own sender",
+    )
+    add("--code", metavar="133,171", help="a convolutional code's polynomials, in octal")
+    add(
+        "--interleaver",
+        metavar="FILE.npy",
+        help="sent bit i of a code block is coded bit order[i]; bits left out are punctured",
+    )
+
+
+def named_link(args: Namespace) -> Description | None:
+    """What --link gives. It is read once, since it may be a pipe."""
+    if "named_link" not in args:
+        args.named_link = None if args.link is None else read_link_file(args.link)
+    return args.named_link
 
 
 def link_from(args: Namespace, described: Link | None = None) -> Link:
-    """The flags' link. What they leave out comes from a recording's description, if it has one."""
-    given: dict[str, Any] = {key: getattr(args, key) for key in _PLAIN}
-    given = {key: value for key, value in given.items() if value is not None}
+    """The flags' link. What they leave out comes from --link, else a recording's description."""
+    given = _given(args)
+    base = named.link if (named := named_link(args)) else described
+    if base is not None and args.scheme not in (None, base.scheme):
+        given = {key: getattr(Link, key) for key in _OF_A_SCHEME} | given
+    elif base is not None and _sets_period(given, base):
+        given.setdefault("period", None)
+    link = Link(**given) if base is None else replace(base, **given)
+    if args.bt is not None and link.constellation != "gmsk":
+        raise InputError(f"--bt is for gmsk, and the constellation is {link.constellation}")
+    return link
+
+
+def _given(args: Namespace) -> dict[str, Any]:
+    given = {key: value for key in _PLAIN if (value := getattr(args, key)) is not None}
+    if args.code is not None:
+        given["code"] = parse_code(args.code)
+        if not given["code"]:
+            given["interleaver"] = None
     if args.sequence is not None:
         given["sequence"] = read_sequence(args.sequence, args.sequence_format)
-    if described is None:
-        return Link(**given)
-    if args.scheme not in (None, described.scheme):
-        given = {"sequence": None, "period": None, "data_dependent": 0} | given
-    elif "sequence" in given and described.scheme != "training":  # whose length is the period
-        given.setdefault("period", None)
-    return replace(described, **given)
+    for key in _FILES[1:]:
+        if (name := getattr(args, key)) is not None:
+            given[key] = _read_table(name, args.sequence_format)
+    if args.constellation:
+        given["points"] = None
+    if args.points is not None:
+        try:
+            given |= {"constellation": CUSTOM, "points": checked_points(given["points"])}
+        except InputError as error:
+            raise InputError(f"{args.points}: {error}") from None
+    return given
+
+
+def _read_table(name: str, format: str | None) -> np.ndarray:
+    """--sequence-format may be meant for another file, so it settles only a doubt."""
+    try:
+        return read_sequence(name)
+    except InputError:
+        if format is None:
+            raise
+        return read_sequence(name, format)
+
+
+def _sets_period(given: dict[str, Any], base: Link) -> bool:
+    """Whether the flags leave the base's period behind."""
+    if base.scheme == "training":  # whose frame may be its burst
+        return bool(given.get("burst")) and base.period == base.burst
+    return "sequence" in given
 
 
 def sequence_paths(args: Namespace) -> list[Path]:
-    return [Path(args.sequence)] if args.sequence else []
+    """Every file that the link's flags read."""
+    tables = [Path(name) for key in _FILES if (name := getattr(args, key))]
+    return tables + ([link_path(args.link)] if args.link else [])
 
 
 def samples_per_symbol(args: Namespace, source: Input) -> float:
-    """From the flags, else the recording's description, else the signal itself."""
+    """From the flags, else the recording's description, else --link's, else the signal itself."""
     if args.symbol_rate:
         return source.require_rate() / args.symbol_rate
-    return args.sps or source.sps or _measure_sps(source, center_in_turns(args, source))
+    if sps := args.sps or source.sps:
+        return sps
+    named = named_link(args)
+    if named and named.symbol_rate and source.rate:
+        return source.rate / named.symbol_rate
+    return (named and named.sps) or _measure_sps(source, center_in_turns(args, source))
 
 
 def _measure_sps(source: Input, center: float) -> float:

@@ -126,6 +126,13 @@ class Link:
         """The sizes and order of a code block, if the link has a code."""
         return code_block(self.code, self.interleaver, self.tables) if self.code else None
 
+    @cached_property
+    def data_slots(self) -> np.ndarray:
+        """Where in the tables each data symbol of a burst, or else of a cycle, is first sent."""
+        slots = np.arange(self.burst or self.tables.cycle)
+        sources, first = np.unique(self.tables.sources(slots), return_index=True)
+        return first[sources >= 0] % self.tables.cycle
+
     def pulse(self, t: np.ndarray) -> np.ndarray:
         """One slot's pulse at times in slots, centred on 0 and of unit energy."""
         if self.alphabet.keying == "continuous":
@@ -237,8 +244,9 @@ class Link:
             case "superimposed":
                 return sequences.hidden_sequence(period)
             case "training":
-                room = min(period, self.burst or period)
-                return sequences.training_sequence(min(_TRAINING_LENGTH, room // 2))
+                length = min(_TRAINING_LENGTH, min(period, self.burst or period) // 2)
+                is_half_symbol = self.alphabet.keying == "offset" and length % 2 and length > 1
+                return sequences.training_sequence(length - is_half_symbol)
         return None
 
     def _pattern(self) -> Pattern:

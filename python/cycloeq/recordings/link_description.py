@@ -1,38 +1,71 @@
 """The `cycloeq` extension of SigMF, which says what a recording's transmitter sent."""
 
-from typing import Any
+from dataclasses import fields as dataclass_fields
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..model.errors import InputError
 from ..model.link import Link
+from .link_tables import read_interleaver, read_values, write_values
 
-VERSION = "1.0.0"
+FIRST_VERSION, VERSION = "1.0.0", "2.0.0"
 EXTENSION = {"name": "cycloeq", "version": VERSION, "optional": True}
 KEY = "cycloeq:link"
-_FIELDS: dict[str, tuple[type, ...]] = {
+_NUMBER = (int, float)
+_FIRST_FIELDS: dict[str, tuple[type, ...]] = {
     "scheme": (str,),
     "constellation": (str,),
-    "rolloff": (int, float),
-    "delay_spread": (int, float),
+    "rolloff": _NUMBER,
+    "delay_spread": _NUMBER,
     "period": (int, type(None)),
     "data_dependent": (int,),
 }
+_FIELDS = _FIRST_FIELDS | {"bt": _NUMBER, "burst": (int,), "code": (str,)}
+_RATES = {"sps": 1e9, "symbol_rate": 1e12}  # each is above 0 and below this
+_TABLES = ("sequence", "points", "scrambler")
+KEYS = {"version", "description", *_RATES, *(field.name for field in dataclass_fields(Link))}
+
+
+class Description(NamedTuple):
+    link: Link
+    sps: float | None
+    symbol_rate: float | None
 
 
 def describe(link: Link, sps: float) -> dict[str, Any]:
-    """The fields to add to SigMF's global object."""
-    description = {"version": VERSION, "sps": sps} | {key: getattr(link, key) for key in _FIELDS}
+    """The fields to add to SigMF's global object.
+
+    A reader of version 1 would pass over a scrambler or a burst in silence, so a link that has
+    such a field gets version 2, and any other stays readable by all.
+    """
+    first = {"sps": sps} | {key: getattr(link, key) for key in _FIRST_FIELDS}
+    later = {
+        "bt": link.bt if link.constellation == "gmsk" else None,
+        "burst": int(link.burst),
+        "code": ",".join(f"{polynomial:o}" for polynomial in link.code),
+        "interleaver": None if link.interleaver is None else link.interleaver.tolist(),
+        "points": write_values(link.points),
+        "scrambler": write_values(link.scrambler),
+    }
+    later = {key: value for key, value in later.items() if value}
+    has_gaps = link.sequence is not None and np.isnan(link.sequence).any()
     if link.sequence is not None:  # spelled out, so that a new default design changes nothing
-        description["sequence"] = [[z.real, z.imag] for z in map(complex, link.sequence)]
-    return {"core:extensions": [EXTENSION], KEY: description}
+        first["sequence"] = write_values(link.sequence)
+    version = VERSION if later or has_gaps else FIRST_VERSION
+    return {
+        "core:extensions": [EXTENSION | {"version": version}],
+        KEY: {"version": version} | first | later,
+    }
 
 
 def read_description(fields: dict[str, Any]) -> tuple[Link | None, float | None]:
     """The link and its samples a symbol, from SigMF's global object."""
-    if KEY not in fields:
-        return None, None
-    description = fields[KEY]
+    return parse_description(fields[KEY])[:2] if KEY in fields else (None, None)
+
+
+def parse_description(description: Any) -> Description:
+    """From the value of KEY."""
     if not isinstance(description, dict):
         raise InputError(f"{KEY} is not an object")
     description = {  # JSON does not tell 4.0 from 4
@@ -40,18 +73,18 @@ def read_description(fields: dict[str, Any]) -> tuple[Link | None, float | None]
         for key, value in description.items()
     }
     version = str(description.get("version"))
-    if version.split(".")[0] != VERSION.split(".")[0]:
-        raise InputError(f"{KEY} has version {version:.20}, and this cycloeq reads {VERSION}")
-    for key, types in (_FIELDS | {"sps": (int, float)}).items():
-        if key in description and type(description[key]) not in types:
-            raise InputError(f"{KEY} has {description[key]!r:.40} for its {key}")
+    if version.split(".")[0] not in (FIRST_VERSION[0], VERSION[0]):
+        raise InputError(
+            f"{KEY} has version {version:.20}, and this cycloeq reads {FIRST_VERSION} to {VERSION}"
+        )
+    for key, value in description.items():
+        types = _NUMBER if key in _RATES else _FIELDS.get(key, (type(value),))
+        if type(value) not in types or (key in _RATES and not 0 < value < _RATES[key]):
+            raise InputError(f"{KEY} has {value!r:.40} for its {key}")
     settings = {key: description[key] for key in _FIELDS if key in description}
-    if description.get("sequence") is not None:
-        try:
-            settings["sequence"] = np.array([complex(i, q) for i, q in description["sequence"]])
-        except (TypeError, ValueError, OverflowError) as error:
-            raise InputError(f"the sequence in {KEY} is not a list of [re, im]") from error
-    sps = description.get("sps")
-    if sps is not None and not 0 < sps < 1e9:
-        raise InputError(f"{KEY} has {sps!r:.40} for its sps")
-    return Link(**settings), sps
+    for key in _TABLES:
+        if description.get(key) is not None:
+            settings[key] = read_values(f"the {key} in {KEY}", description[key])
+    if description.get("interleaver") is not None:
+        settings["interleaver"] = read_interleaver(description["interleaver"])
+    return Description(Link(**settings), description.get("sps"), description.get("symbol_rate"))

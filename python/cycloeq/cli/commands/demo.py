@@ -19,7 +19,7 @@ from ..outputs import Outputs
 from ..reception import Reception
 from ..report import plots
 from ..running import run_flowgraph
-from .transmit import random_data
+from ..sources.data import random_data
 
 _LINK = Link("fractional", "qpsk", delay_spread=4)
 _SYMBOLS = 50_000

@@ -19,7 +19,7 @@ set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS
     "gnuradio, libopenblas0-pthread | libopenblas0, python3 (>= ${python_version}~), \
 python3 (<< 3.${next_minor}), python3-matplotlib, python3-numpy, python3-scipy, \
-python3-threadpoolctl")
+python3-soundfile, python3-threadpoolctl")
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "gir1.2-gtk-3.0")
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS "gnuradio-dev, gr-osmosdr")
 set(CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA ${CMAKE_CURRENT_LIST_DIR}/postinst ${CMAKE_CURRENT_LIST_DIR}/prerm)

@@ -7,7 +7,7 @@ python=/usr/bin/python3 # the only one that Debian's GNU Radio is built for
 
 run_packages=(cmake g++ ninja-build pkg-config gnuradio gnuradio-dev pybind11-dev python3-dev
     libeigen3-dev libopenblas0-pthread python3-matplotlib python3-numpy python3-scipy
-    python3-threadpoolctl)
+    python3-soundfile python3-threadpoolctl)
 grc_packages=(gir1.2-gtk-3.0)
 test_packages=(ca-certificates gr-osmosdr python3-hypothesis python3-pytest
     python3-pytest-xdist python3-venv)

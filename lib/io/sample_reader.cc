@@ -15,6 +15,7 @@ namespace
 {
 
 constexpr size_t piece_bytes = 1 << 18; // what is read is decoded while it is still in the cache
+constexpr int pipe_bytes = 1 << 20;     // the default of 64 kB is 3 ms of a dongle's floats
 constexpr int patience_ms = 100;
 
 } // namespace
@@ -30,6 +31,9 @@ sample_reader::sample_reader(int descriptor, sample_format format, std::vector<i
     _descriptor = fcntl(descriptor, F_DUPFD_CLOEXEC, 0);
     if (_descriptor < 0)
         throw std::invalid_argument("the recording is not open");
+#ifdef F_SETPIPE_SZ
+    fcntl(_descriptor, F_SETPIPE_SZ, pipe_bytes); // fails harmlessly on anything but a pipe
+#endif
 }
 
 sample_reader::~sample_reader()

@@ -41,6 +41,9 @@ public:
     size_t channels() const { return _channels.size(); }
     int numbers_per_sample() const { return _format.numbers_per_sample(); }
 
+    /// Whether the input has been read to its end.
+    bool exhausted() const { return _exhausted; }
+
     /// Whether the input ended inside a sample.
     bool cut_short() const { return _exhausted && held() % _format.frame_bytes() != 0; }
 

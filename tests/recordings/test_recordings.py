@@ -236,6 +236,9 @@ def test_a_huge_file_is_not_loaded(tmp_path):
         ("HDSDR_20240131_235959Z_7100kHz_RF.wav", NameFacts(None, 7.1e6)),
         ("g001_433.92M_250k.cu8", NameFacts(250e3, 433.92e6)),
         ("tower_2.4MSps_868MHz.cs8", NameFacts(2.4e6, 868e6)),
+        ("RTL-SDR-20240101_120000-868_3MHz-2_048MSps.complex", NameFacts(2.048e6, 868.3e6)),
+        ("2024-01-31_23-59-59_6000000SPS_1701300000Hz.s8", NameFacts(6e6, 1701.3e6, "cs8")),
+        ("take_2_4MSps.cs8", NameFacts()),
         ("from_1MHz_to_2MHz.cf32", NameFacts()),
     ],
 )
@@ -252,7 +255,6 @@ def test_rate_and_frequency_from_the_name(name, facts):
         ("a.gz", b"\x1f\x8b\x08" + S16, "compressed"),
         ("a.wav", S16, "no wav header"),
         ("a.wav", riff(STEREO), "no data chunk"),
-        ("a.wav", riff(STEREO, chunk(b"data", encode(NUMBERS.repeat(2), "i16"))), "--channel 0"),
         ("a.sigmf-data", S16, "a.sigmf-meta is missing"),
         ("a.sigmf-meta", b"{", "not JSON"),
         ("a.sigmf-meta", b'{"global": {}}', "a.sigmf-data, are missing"),

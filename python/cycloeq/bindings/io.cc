@@ -22,7 +22,10 @@ py::object take_rows(sample_reader& reader, size_t count)
     std::vector<float*> starts;
     for (size_t row = 0; row < reader.channels(); ++row)
         starts.push_back(rows.mutable_data() + row * count * width);
-    const size_t taken = (reader.*take)(starts.data(), count);
+    const size_t taken = [&] {
+        const py::gil_scoped_release unlocked; // a Python thread may be filling the pipe
+        return (reader.*take)(starts.data(), count);
+    }();
     return rows[py::make_tuple(py::ellipsis(), py::slice(0, taken * width, 1))];
 }
 
@@ -34,10 +37,11 @@ const binder bind_io([](py::module_& module) {
                       const std::string&, uint64_t>())
         .def("read", take_rows<&sample_reader::read>)
         .def("peek", take_rows<&sample_reader::peek>)
-        .def("look_ahead", &sample_reader::look_ahead)
+        .def("look_ahead", &sample_reader::look_ahead, py::call_guard<py::gil_scoped_release>())
         .def("finish", &sample_reader::finish)
         .def("ended", &sample_reader::ended)
         .def("position", &sample_reader::position)
+        .def("exhausted", &sample_reader::exhausted)
         .def("cut_short", &sample_reader::cut_short)
         .def("error", &sample_reader::error);
 

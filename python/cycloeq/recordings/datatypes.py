@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 _ALIASES = {"cfile": "cf32", "complex": "cf32", "fc32": "cf32", "fc64": "cf64"}
 _ALIASES |= {"sc8": "cs8", "sc16": "cs16", "complex16s": "cs8", "complex16u": "cu8"}
+_ALIASES |= {"complex32s": "cs16", "complex32u": "cu16"}
 WIDTHS = {"f": (4, 8), "i": (1, 2, 3, 4), "u": (1, 2, 3, 4)}
 
 

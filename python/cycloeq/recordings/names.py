@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 _SCALES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
 _QUANTITY = r"(?<![a-z\d.,])(\d+(?:[.,]\d+)?) ?([kmg]?)"
+_URH_QUANTITY = r"-(\d+(?:[_.,]\d+)?)([kmg]?)"
+_DOUBTFUL_RATE = r"(?<![a-z\d])(?<!\d-)[1-9]\d?_\d{1,3}[kmg]sps"  # is 2_4MSps 2.4 or take 2?
 
 
 @dataclass(frozen=True)
@@ -15,7 +17,7 @@ class NameFacts:
 
 
 def _value(digits: str, prefix: str) -> float:
-    return round(float(digits.replace(",", ".")) * _SCALES[prefix], 6)
+    return round(float(re.sub("[,_]", ".", digits)) * _SCALES[prefix], 6)
 
 
 def _only(unit: str, name: str) -> float | None:
@@ -30,4 +32,9 @@ def facts_from_name(name: str) -> NameFacts:
         return NameFacts(float(gqrx[2]) or None, float(gqrx[1]), "cf32")
     if rtl_433 := re.search(r"_(\d+(?:\.\d+)?)m_(\d+(?:\.\d+)?)k\.", name):
         return NameFacts(_value(rtl_433[2], "k") or None, _value(rtl_433[1], "m"))
-    return NameFacts(_only("sps", name), _only("hz", name))  # SDR#, SDR++, HDSDR and others
+    if satdump := re.search(r"\d\d-\d\d-\d\d(?:-\d+)?_(\d+)sps_(\d+)hz\.(f32|s16|s8|u8)$", name):
+        return NameFacts(float(satdump[1]) or None, float(satdump[2]), f"c{satdump[3]}")
+    if urh := re.search(f"{_URH_QUANTITY}hz{_URH_QUANTITY}sps", name):
+        return NameFacts(_value(urh[3], urh[4]) or None, _value(urh[1], urh[2]))
+    rate = None if re.search(_DOUBTFUL_RATE, name) else _only("sps", name)
+    return NameFacts(rate, _only("hz", name))  # SDR#, SDR++, HDSDR and others

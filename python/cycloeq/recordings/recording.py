@@ -1,5 +1,6 @@
 """Where a recording's samples are, and what is known of them."""
 
+from concurrent.futures import Future
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import BinaryIO
@@ -8,6 +9,8 @@ from ..model.link import Link
 from .datatypes import Datatype
 
 CUT_SHORT = "the last sample is cut short, and is left out"
+MOST_CHANNELS = 64
+MOST_PARTS = 1 << 22  # chunks or segments, each of which is listed in memory
 
 
 @dataclass(frozen=True)
@@ -27,10 +30,13 @@ class Recording:
         extents: (offset, length) in bytes of each run of samples; None for a pipe.
         start: of a pipe, the samples' bytes that were read while looking for a header.
         limit: of a pipe, how many bytes its header says are samples.
+        promised_size: of a pipe that decodes a file, the bytes that it will give.
+        is_sound: whether it is a sound file, in which two channels are I and Q or are audio.
         channels: how many are interleaved.
         selected: those to read.
         paths: every file that is part of the recording.
         link: what was sent, at `sps` samples a symbol, if the recording says.
+        checks: work beside the reading. Each may give a warning once all has been read.
     """
 
     file: BinaryIO
@@ -38,6 +44,8 @@ class Recording:
     extents: list[tuple[int, int]] | None
     start: bytes = b""
     limit: int | None = None
+    promised_size: int | None = None
+    is_sound: bool = False
     channels: int = 1
     selected: list[int] = field(default_factory=lambda: [0])
     name: str = ""
@@ -48,6 +56,7 @@ class Recording:
     link: Link | None = None
     sps: float | None = None
     warnings: list[str] = field(default_factory=list)
+    checks: "list[Future[str | None]]" = field(default_factory=list)
 
     @property
     def frame_size(self) -> int:
@@ -56,7 +65,9 @@ class Recording:
     @property
     def size(self) -> int | None:
         """Bytes of samples; None for a pipe."""
-        return None if self.extents is None else sum(length for _, length in self.extents)
+        if self.extents is None:
+            return self.promised_size
+        return sum(length for _, length in self.extents)
 
     @property
     def length(self) -> int | None:

@@ -1,13 +1,14 @@
 """A gain, hidden or training sequence from a file: raw samples, .npy or text."""
 
 import io
+import math
 from pathlib import Path
 
 import numpy as np
 
 from ..model.errors import InputError
 from .datatypes import parse_datatype
-from .npy import is_npy
+from .npy import is_npy, read_npy_header
 from .sequence_text import LAYOUTS, parse_sequence
 from .text import decode_text
 
@@ -55,14 +56,17 @@ def _decode(raw: bytes, format: str | None, extension: str) -> np.ndarray:
 
 
 def _from_npy(raw: bytes) -> np.ndarray:
-    try:
-        array = np.load(io.BytesIO(raw), allow_pickle=False)
-    except Exception as error:  # NumPy's header parser raises many kinds
-        raise InputError(f"it is not a readable .npy file: {error}") from error
-    if array.dtype.kind not in "iufc":
-        raise InputError(f"it holds {array.dtype}, not numbers")
-    if array.squeeze().ndim <= 1:
+    shape, by_column, dtype = read_npy_header(file := io.BytesIO(raw))
+    if dtype.kind not in "iufc":
+        raise InputError(f"it holds {dtype!s:.60}, not numbers")
+    if not (count := math.prod(shape)) or count * dtype.itemsize > len(raw) - file.tell():
+        raise InputError("it is cut short" if count else "it holds no values")
+    sizes = [size for size in shape if size != 1]
+    array = np.frombuffer(raw, dtype, count, file.tell()).reshape(
+        sizes, order="F" if by_column else "C"
+    )
+    if array.ndim <= 1:
         return array.ravel()
     if array.ndim == 2 and array.shape[1] == 2 and array.dtype.kind != "c":
         return array[:, 0] + 1j * array[:, 1]
-    raise InputError(f"its shape is {array.shape}, not a vector or rows of (re, im)")
+    raise InputError(f"its shape is {shape!s:.60}, not a vector or rows of (re, im)")

@@ -1,5 +1,6 @@
 """SigMF recordings: a metadata and a dataset file, side by side or in a tar archive."""
 
+import hashlib
 import json
 import math
 import os
@@ -9,13 +10,16 @@ from pathlib import Path
 from typing import Any, BinaryIO
 
 from ..model.errors import InputError
+from .containers import HEAD_SIZE, refuse_foreign
 from .datatypes import parse_datatype
-from .link_description import read_description
+from .link_description import EXTENSION, read_description
+from .piping import PIECE_BYTES, in_background
 from .recording import Break, Recording
 from .text import decode_text
 
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
 _LARGEST_METADATA = 64 << 20
+_QUICKLY_HASHED = 64 << 20  # in a tenth of a second; more is hashed while it is read
 _CLOCK_SLACK_SECONDS = 1.0  # many recorders stamp their captures to the second
 
 
@@ -41,11 +45,12 @@ def metadata_naming(path: Path) -> Path | None:
 def read_pair(meta_path: Path) -> Recording:
     metadata = _load(meta_path)
     named = _dataset_name(metadata)
-    data_path = meta_path.parent / named if named else None
-    if data_path is None or not data_path.exists():
-        data_path = sibling(meta_path, DATA)
-    if data_path is None:
-        raise InputError(f"its samples, {named or meta_path.stem + DATA}, are missing")
+    data_path = meta_path.parent / named if named else sibling(meta_path, DATA)
+    if data_path is None or not os.path.isfile(data_path):
+        if metadata["global"].get("core:metadata_only") is True:
+            raise InputError("it is metadata only, and has no samples")
+        what = f"{named:.100} by core:dataset" if named else meta_path.stem + DATA
+        raise InputError(f"its samples, {what}, are missing")
     data = data_path.open("rb", buffering=0)
     recording = _describe(metadata, data, 0, data_path.stat().st_size)
     recording.paths = [meta_path, data_path]
@@ -66,10 +71,11 @@ def read_archive(file: BinaryIO) -> Recording:
     file.seek(metas[0].offset_data)
     metadata = _parse(file.read(min(metas[0].size, _LARGEST_METADATA + 1)))
     meta_path = Path(metas[0].name.lower())
-    wanted = (meta_path.with_suffix(DATA), meta_path.parent / _dataset_name(metadata).lower())
-    data = next((member for member in members if Path(member.name.lower()) in wanted), None)
+    named = _dataset_name(metadata).lower()
+    wanted = meta_path.parent / named if named else meta_path.with_suffix(DATA)
+    data = next((member for member in members if Path(member.name.lower()) == wanted), None)
     if data is None:
-        raise InputError("the archive holds metadata but no samples")
+        raise InputError(f"the archive holds metadata but not its samples, {wanted.name:.100}")
     if data.issparse():
         raise InputError("the archive holds a sparse file; unpack it first")
     return _describe(metadata, file, data.offset_data, data.size)
@@ -111,13 +117,17 @@ def _number(fields: dict[str, Any], key: str) -> float | None:
 
 def _count(fields: dict[str, Any], key: str, least: int = 0) -> int:
     value = _number(fields, key)
-    if value is not None and (value < least or value % 1):
+    if value is None:
+        return least
+    if value < least or value % 1:
         raise InputError(f"core:{key} is {value:g}, not a whole number from {least}")
-    return least if value is None else int(value)
+    exact = fields[f"core:{key}"]  # a count from 1970 has more digits than a float
+    return exact if isinstance(exact, int) else int(value)
 
 
 def _describe(metadata: dict[str, Any], file: BinaryIO, offset: int, size: int) -> Recording:
     fields = metadata["global"]
+    _refuse_required_extensions(fields)
     datatype = parse_datatype(str(fields.get("core:datatype")))
     if datatype is None:
         raise InputError(
@@ -133,26 +143,67 @@ def _describe(metadata: dict[str, Any], file: BinaryIO, offset: int, size: int) 
         raise InputError(f"core:sample_rate is {recording.rate:g}, not above 0")
     recording.frequency = _number(captures[0], "frequency")
     recording.link, recording.sps = read_description(fields)
+    if not _count(captures[0], "header_bytes"):
+        refuse_foreign(os.pread(file.fileno(), min(size, HEAD_SIZE), offset))
 
     starts = [_count(capture, "sample_start") for capture in captures]
     first = _count(fields, "offset")  # indices count from it, though some writers count from 0
     starts = [start - first for start in starts] if starts[0] >= first else starts
-    end = offset + size - _count(fields, "trailing_bytes")
-    recording.extents = []
-    for capture, start, stop in zip(captures, [0, *starts[1:]], [*starts[1:], None], strict=True):
-        offset = min(offset + _count(capture, "header_bytes"), max(end, offset))
-        length = max(end - offset, 0)
-        if stop is not None:
-            length = min(length, (stop - start) * recording.frame_size)
-        recording.extents.append((offset, length))
-        offset += length
-    recording.breaks = _breaks(captures, starts, recording.rate)
-    if recording.breaks:
+    end = offset + max(size - _count(fields, "trailing_bytes"), 0)
+    kept = _lay_out(recording, captures, starts, offset, end)
+    if kept < len(captures):
         recording.warnings.append(
-            f"its captures are not continuous ({len(recording.breaks)} retunes or gaps, the first "
-            f"at sample {recording.breaks[0].offset:,})"
+            f"core:sample_start is past the end of its samples in {len(captures) - kept} of its "
+            "captures; the dataset may be cut short"
         )
+    recording.breaks = _breaks(captures[:kept], starts, recording.rate)
+    if digest := fields.get("core:sha512"):
+        _verify(recording, str(digest), offset, size)
     return recording
+
+
+def _refuse_required_extensions(fields: dict[str, Any]) -> None:
+    listed = fields.get("core:extensions")
+    for each in listed if isinstance(listed, list) else []:
+        is_required = isinstance(each, dict) and each.get("optional") is False
+        if is_required and each.get("name") != EXTENSION["name"]:
+            raise InputError(
+                f"it requires the SigMF extension {each.get('name')!r:.40}, which cycloeq does not "
+                'know; if the samples can be read without it, set its "optional" to true'
+            )
+
+
+def _lay_out(
+    recording: Recording, captures: list[dict[str, Any]], starts: list[int], offset: int, end: int
+) -> int:
+    """Finds the samples between the captures' headers. Returns how many captures have any."""
+    recording.extents, position = [], 0
+    for capture, start in zip(captures, starts, strict=True):
+        length = (start - position) * recording.frame_size
+        if start and length >= end - offset:
+            break
+        recording.extents.append((offset, length))
+        offset, position = min(offset + length + _count(capture, "header_bytes"), end), start
+    recording.extents.append((offset, end - offset))
+    return len(recording.extents) - 1
+
+
+def _verify(recording: Recording, digest: str, offset: int, size: int) -> None:
+    descriptor = os.dup(recording.file.fileno())
+
+    def compare() -> str | None:
+        found = hashlib.sha512()
+        with open(descriptor, "rb"):
+            for done in range(0, size, PIECE_BYTES):
+                found.update(os.pread(descriptor, min(PIECE_BYTES, size - done), offset + done))
+        if found.hexdigest() == digest.strip().lower():
+            return None
+        return "its samples do not match core:sha512: they are cut short, damaged or edited"
+
+    if size > _QUICKLY_HASHED:
+        recording.checks.append(in_background(compare))
+    elif warning := compare():
+        recording.warnings.append(warning)
 
 
 def _breaks(captures: list[dict[str, Any]], starts: list[int], rate: float | None) -> list[Break]:

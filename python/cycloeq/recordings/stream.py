@@ -15,27 +15,27 @@ UNLIMITED = 2**63
 _PIECE = 1 << 18
 
 
+def make_reader(
+    recording: Recording, channels: list[int], extents: list[tuple[int, int]], limit: int
+) -> Any:
+    stored = recording.datatype
+    layout = sample_format(
+        stored.kind, stored.width, stored.big_endian, stored.is_complex, recording.channels
+    )
+    return sample_reader(recording.file.fileno(), layout, channels, extents, recording.start, limit)
+
+
 class SampleStream:
     """One pass over the selected channels, up to `limit` samples. Arrays have a row a channel."""
 
     def __init__(self, recording: Recording, limit: int | None = None) -> None:
         self._recording = recording
         self.channels = len(recording.selected)
-        stored = recording.datatype
-        self._dtype = np.complex64 if stored.is_complex else np.float32
+        self._dtype = np.complex64 if recording.datatype.is_complex else np.float32
         limit = UNLIMITED if limit is None else min(limit, UNLIMITED)
         if recording.limit is not None:
             limit = min(limit, recording.limit // recording.frame_size)
-        self._reader = sample_reader(
-            recording.file.fileno(),
-            sample_format(
-                stored.kind, stored.width, stored.big_endian, stored.is_complex, recording.channels
-            ),
-            recording.selected,
-            recording.extents or [],
-            recording.start,
-            limit,
-        )
+        self._reader = make_reader(recording, recording.selected, recording.extents or [], limit)
         recording.file.close()
 
     def read(self, count: int) -> np.ndarray:
@@ -77,4 +77,7 @@ class SampleStream:
         if self._reader.error():
             raise InputError(f"cannot read {name}: {os.strerror(self._reader.error())}")
         is_news = self._reader.cut_short() and self._recording.extents is None
-        return [f"{name}: {CUT_SHORT}"] if is_news else []
+        lines: list[str | None] = [CUT_SHORT] if is_news else []
+        if self._reader.exhausted() or self.position() == self._recording.length:
+            lines += [check.result() for check in self._recording.checks]
+        return [f"{name}: {line}" for line in lines if line]

@@ -1,17 +1,19 @@
-"""WAV files: RIFF, RIFX and RF64.
+"""WAV files of PCM or floats: RIFF, RIFX and RF64.
 
-libsndfile and the standard library stop at the first data chunk, and KiwiSDR writes hundreds.
+libsndfile stops at the first data chunk, where KiwiSDR writes hundreds. Nor can it go on with a
+pipe whose start has been read, or past the stale length of a recorder that was killed.
 """
 
-import os
 import re
 import struct
 from typing import BinaryIO
 
 from ..model.errors import InputError
 from .datatypes import WIDTHS, Datatype
-from .recording import Recording
+from .reading import read_exactly
+from .recording import MOST_PARTS, Recording
 
+HEAD_SIZE = 12
 _PCM, _FLOAT, _EXTENSIBLE = 1, 3, 0xFFFE
 _UNKNOWN_SIZE = 0xFFFFFFFF
 _PIPE_PLACEHOLDER = 0x7FFF0000  # programs that cannot seek back write about 2 GB, or more
@@ -22,14 +24,6 @@ def is_wav(head: bytes) -> bool:
     return head[:4] in (b"RIFF", b"RIFX", b"RF64", b"BW64") and head[8:12] == b"WAVE"
 
 
-def read_exactly(file: BinaryIO, count: int) -> bytes:
-    """Fewer bytes only at the end of the file. A pipe's reads may be short at any time."""
-    data = b""
-    while len(data) < count and (more := file.read(count - len(data))):
-        data += more
-    return data
-
-
 class _Chunks:
     """A walk over the chunks, which only a file that can seek continues past the samples."""
 
@@ -38,8 +32,12 @@ class _Chunks:
         self.order = ">" if head[:4] == b"RIFX" else "<"
         self.riff_end = 8 + struct.unpack(self.order + "I", head[4:8])[0]
         self.position = len(head)
+        self.count = 0
 
     def next(self) -> tuple[bytes, int] | None:
+        self.count += 1
+        if self.count > MOST_PARTS:
+            raise InputError(f"the WAV file has over {MOST_PARTS:,} chunks; split it")
         header = self.read(8)
         if len(header) < 8 or not re.fullmatch(rb"[\w ]{4}", header[:4]):
             return None
@@ -63,8 +61,8 @@ class _Chunks:
         return chunk is not None and self.position + chunk[1] <= (self.file_size or 0)
 
 
-def read_wav(file: BinaryIO, head: bytes, file_size: int | None) -> Recording:
-    """`head` is the 12 bytes already read. A pipe has no `file_size`."""
+def read_wav(file: BinaryIO, head: bytes, file_size: int | None) -> Recording | None:
+    """None for any other encoding. `head` has been read. A pipe has no `file_size`."""
     chunks = _Chunks(file, head, file_size)
     recording, data_size, seen = None, None, set()
     while (chunk := chunks.next()) and chunk[0] != b"data":
@@ -73,6 +71,8 @@ def read_wav(file: BinaryIO, head: bytes, file_size: int | None) -> Recording:
         seen.add(name)
         if name == b"fmt ":
             recording = _describe(file, chunks.read(min(size, 40)), chunks.order)
+            if recording is None:
+                return None
         elif name == b"ds64" and len(sizes := chunks.read(min(size, 16))) == 16:
             riff_size, data_size = struct.unpack("<QQ", sizes)
             chunks.riff_end = 8 + riff_size
@@ -92,20 +92,20 @@ def read_wav(file: BinaryIO, head: bytes, file_size: int | None) -> Recording:
     return recording
 
 
-def _describe(file: BinaryIO, body: bytes, order: str) -> Recording:
+def _describe(file: BinaryIO, body: bytes, order: str) -> Recording | None:
     if len(body) < 16:
         raise InputError("the WAV file is damaged: its format chunk is cut short")
     encoding, channels, rate, _, frame_size, bits = struct.unpack(order + "HHIIHH", body[:16])
     if encoding == _EXTENSIBLE and len(body) >= 28:
         encoding = struct.unpack(order + "I", body[24:28])[0]
     if encoding not in (_PCM, _FLOAT):
-        raise InputError(f"WAV encoding {encoding:#x} is compressed; convert it to PCM or float")
+        return None
     width = max(frame_size // max(channels, 1), (bits + 7) // 8)
     kind = "f" if encoding == _FLOAT else "u" if width == 1 else "i"
     if not channels or width not in WIDTHS[kind]:
         raise InputError(f"cannot read a WAV file of {channels} channels of {bits} bits")
     datatype = Datatype(kind, width, False, order == ">" and width > 1)
-    return Recording(file, datatype, None, channels=channels, rate=float(rate) or None)
+    return Recording(file, datatype, None, channels=channels, rate=float(rate), is_sound=True)
 
 
 def _data_extents(
@@ -131,20 +131,3 @@ def _data_extents(
                 warnings.append(f"its last {file_size - end:,} bytes are in no chunk, and left out")
             return extents
         name, size = chunk
-
-
-def has_one_signal(recording: Recording) -> bool:
-    """Whether a stereo file's channels are equal, or just one is still, in a few places."""
-    if not recording.extents:
-        return False
-    width, frame = recording.datatype.width, recording.frame_size
-    offset, length = max(recording.extents, key=lambda extent: extent[1])
-    pairs = set()
-    for eighth in range(8):
-        skipped = length * eighth // 8 // frame * frame
-        data = os.pread(
-            recording.file.fileno(), min(256 * frame, length - skipped), offset + skipped
-        )
-        pairs |= set(struct.iter_unpack(f"{width}s{width}s", data[: len(data) // frame * frame]))
-    values = [len({pair[side] for pair in pairs}) for side in (0, 1)]
-    return max(values) > 8 and (min(values) == 1 or all(left == right for left, right in pairs))

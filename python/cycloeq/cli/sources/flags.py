@@ -9,13 +9,15 @@ from .radio import RadioSource
 from .radios import is_radio
 from .source import Input, Source
 
+_NEGLIGIBLE_MISS = 1e-5  # of the sample rate: the carrier loop takes it, which saves a tuner
+
 
 def add_input_arguments(parser: ArgumentParser, several: bool = True) -> None:
     parser.add_argument(
         "recordings",
         nargs="+" if several else 1,
         metavar="REC",
-        help="a SigMF, WAV, .npy or raw file; - for standard input; or a radio: uhd:ARGS, "
+        help="a SigMF, sound, .npy or raw file; - for standard input; or a radio: uhd:ARGS, "
         "soapy:ARGS or osmosdr:ARGS" + ". Several files are one an antenna" * several,
     )
     add = parser.add_argument_group("input").add_argument
@@ -29,15 +31,21 @@ def add_input_arguments(parser: ArgumentParser, several: bool = True) -> None:
     add("--frequency", type=numbers.positive, metavar="HZ", help="where to tune")
     add("--gain", type=numbers.number, metavar="DB", help="default: automatic, or half the range")
     add("--antenna", metavar="NAME", help="the antenna port, such as RX2")
+    add("--bandwidth", type=numbers.positive, metavar="HZ", help="of the analogue filter")
+    add("--ppm", type=numbers.number, default=0.0, help="how fast the radio's crystal runs")
 
 
 def open_source(args: Namespace, default_radio_rate: float | None = None) -> Input:
+    """Where a radio tunes a little off, this moves `args.center` to make up for it."""
     if not any(map(is_radio, args.recordings)):
         flags = ("format", "channel", "iq", "rate", "frequency", "duration")
         return FileSource(args.recordings, **{flag: getattr(args, flag) for flag in flags})
     if len(args.recordings) > 1:
         raise InputError("a radio must be the only input")
-    return RadioSource(args, args.rate or default_radio_rate)
+    radio = RadioSource(args, default_radio_rate)
+    if abs(miss := args.frequency - radio.frequency) > _NEGLIGIBLE_MISS * radio.require_rate():
+        args.center += miss
+    return radio
 
 
 def center_in_turns(args: Namespace, source: Source) -> float:

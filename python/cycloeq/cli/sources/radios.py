@@ -1,64 +1,25 @@
-"""Opens and tunes a radio through UHD, Soapy or osmosdr."""
+"""Names a radio of UHD, Soapy or osmosdr, and opens it without a search."""
 
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 
 from ...model.errors import InputError
-
-
-def _uhd(uhd: Any, device: str, rate: float, frequency: float, gain: float | None) -> Any:
-    radio = uhd.usrp_source(device, uhd.stream_args(cpu_format="fc32", channels=[0]))
-    radio.set_samp_rate(rate)
-    radio.set_center_freq(frequency, 0)
-    if gain is None:
-        radio.set_normalized_gain(0.5, 0)
-    else:
-        radio.set_gain(gain, 0)
-    return radio
-
-
-def _soapy(soapy: Any, device: str, rate: float, frequency: float, gain: float | None) -> Any:
-    radio = soapy.source(device, "fc32", 1, "", "", [""], [""])
-    radio.set_sample_rate(0, rate)
-    radio.set_frequency(0, frequency)
-    if radio.has_gain_mode(0):
-        radio.set_gain_mode(0, gain is None)
-    if gain is not None:
-        radio.set_gain(0, gain)
-    return radio
-
-
-def _osmosdr(osmosdr: Any, device: str, rate: float, frequency: float, gain: float | None) -> Any:
-    radio = osmosdr.source(args=device)
-    radio.set_sample_rate(rate)
-    radio.set_center_freq(frequency, 0)
-    radio.set_gain_mode(gain is None, 0)
-    if gain is not None:
-        radio.set_gain(gain, 0)
-    return radio
-
+from . import drivers
+from .drivers import Tuned, Tuning
 
 # The module, its Debian package, how to open it, and an example of its arguments.
 _DRIVERS = {
-    "uhd": ("gnuradio.uhd", "gnuradio", _uhd, "type=b200"),
-    "soapy": ("gnuradio.soapy", "gnuradio", _soapy, "driver=rtlsdr"),
-    "osmosdr": ("osmosdr", "gr-osmosdr", _osmosdr, "rtl=0"),
+    "uhd": ("gnuradio.uhd", "gnuradio", drivers.tune_uhd, "type=b200"),
+    "soapy": ("gnuradio.soapy", "gnuradio", drivers.tune_soapy, "driver=rtlsdr"),
+    "osmosdr": ("osmosdr", "gr-osmosdr", drivers.tune_osmosdr, "rtl=0"),
 }
-_OSMOSDR_DEVICES = {
-    *("airspy", "airspyhf", "bladerf", "cloudiq", "fcd", "file", "freesrp", "hackrf", "miri"),
-    *(
-        "netsdr",
-        "redpitaya",
-        "rfspace",
-        "rtl",
-        "rtl_tcp",
-        "sdr-ip",
-        "sdr-iq",
-        "soapy",
-        "uhd",
-        "xtrx",
-    ),
-}
+_OSMOSDR_KINDS = "airspy airspyhf bladerf fcd file freesrp hackrf miri redpitaya rfspace rtl "
+_OSMOSDR_KINDS += "rtl_tcp sdrplay soapy uhd xtrx"
+_RFSPACE_MODELS = ("cloudiq", "cloudsdr", "netsdr", "sdr-ip", "sdr-iq")
+# Each key that names a device, and the kind of source that serves it.
+_OSMOSDR_DEVICES = {kind: kind for kind in _OSMOSDR_KINDS.split()}
+_OSMOSDR_DEVICES |= dict.fromkeys(_RFSPACE_MODELS, "rfspace")
 
 
 def is_radio(name: str) -> bool:
@@ -66,30 +27,57 @@ def is_radio(name: str) -> bool:
     return bool(colon) and driver in _DRIVERS
 
 
+def _settings(driver: str, device: str) -> dict[str, str]:
+    """Only osmosdr parts them at spaces too."""
+    listed = (device.replace(" ", ",") if driver == "osmosdr" else device).split(",")
+    pairs = (each.partition("=") for each in listed)
+    return {key.strip(): value.strip() for key, _, value in pairs if key.strip()}
+
+
 def names_a_device(driver: str, device: str) -> bool:
     """If not, the driver would search the network and take whatever it found."""
-    keys = {setting.partition("=")[0] for setting in device.replace(",", " ").split()}
-    return bool(keys & _OSMOSDR_DEVICES if driver == "osmosdr" else keys)
+    settings = _settings(driver, device)
+    if driver == "soapy" or (driver == "osmosdr" and "soapy" in settings):
+        return bool(settings.get("driver"))
+    return bool(settings.keys() & _OSMOSDR_DEVICES if driver == "osmosdr" else settings)
 
 
-def open_radio(
-    name: str, rate: float, frequency: float, gain: float | None, antenna: str | None
-) -> tuple[Any, float]:
-    """The source block of `DRIVER:ARGS`, and the sample rate that it really has."""
+def is_hackrf(name: str) -> bool:
+    driver, _, device = name.partition(":")
+    settings = _settings(driver, device)
+    return settings.get("driver") == "hackrf" or (driver == "osmosdr" and "hackrf" in settings)
+
+
+def osmosdr_lacks(keys: set[str]) -> set[str]:
+    """The devices that the loaded gr-osmosdr was built without, and would answer with a search.
+
+    It has no call that tells, so this looks for their classes' names in the library.
+    """
+    maps = Path("/proc/self/maps")
+    lines = maps.read_text(errors="replace").splitlines() if maps.exists() else []
+    paths = (Path(line[line.index("/") :]) for line in lines if "/libgnuradio-osmosdr" in line)
+    if not (path := next(paths, None)):
+        return set()
+    library = path.read_bytes()
+    classes = {key: f"{_OSMOSDR_DEVICES[key]}_source_c" for key in keys & _OSMOSDR_DEVICES.keys()}
+    return {key for key, name in classes.items() if f"{len(name)}{name}".encode() not in library}
+
+
+def open_radio(name: str, tuning: Tuning) -> Tuned:
+    """The source block of `DRIVER:ARGS`, with the rate and frequency that it reports."""
     driver, _, device = name.partition(":")
     module_name, package, tune, example = _DRIVERS[driver]
     if not names_a_device(driver, device):
+        example = "soapy=0,driver=rtlsdr" if "soapy" in _settings(driver, device) else example
         raise InputError(f"name the device, as in {driver}:{example}")
     try:
-        module = import_module(module_name)
+        module: Any = import_module(module_name)
     except ImportError as error:
         raise InputError(f"{driver} radios need the package {package}: {error}") from error
+    if driver == "osmosdr" and (missing := osmosdr_lacks(set(_settings(driver, device)))):
+        key = min(missing)
+        raise InputError(f"this gr-osmosdr was built without {key}; try soapy:driver={key}")
     try:
-        radio = tune(module, device, rate, frequency, gain)
-        if antenna:
-            radio.set_antenna(*((0, antenna) if driver == "soapy" else (antenna, 0)))
-        if driver == "uhd":
-            return radio, radio.get_samp_rate()
-        return radio, (radio.get_sample_rate(0) if driver == "soapy" else radio.get_sample_rate())
+        return tune(module, device, tuning, is_hackrf(name))
     except (RuntimeError, ValueError, LookupError) as error:
         raise InputError(f"cannot open {name}: {error}") from error

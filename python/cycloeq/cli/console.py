@@ -3,14 +3,20 @@
 import shutil
 import sys
 import time
+from contextlib import suppress
 
 _ERASE_LINE = "\r\x1b[K"
+
+
+def _write(text: str) -> None:
+    with suppress(OSError):  # nobody is listening, which is no reason to stop the work
+        print(text, end="", file=sys.stderr, flush=True)
 
 
 def say(line: str) -> None:
     # File names and metadata may hold control characters, which a terminal would obey.
     text = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in line)
-    print(_ERASE_LINE * sys.stderr.isatty() + text, file=sys.stderr, flush=True)
+    _write(_ERASE_LINE * sys.stderr.isatty() + text + "\n")
 
 
 def warn(line: str) -> None:
@@ -52,11 +58,11 @@ class Progress:
         line = ", ".join(filter(None, [*parts, detail]))
         if self._on_terminal:
             width = shutil.get_terminal_size().columns - 1
-            print(_ERASE_LINE + line[:width], end="", file=sys.stderr, flush=True)
+            _write(_ERASE_LINE + line[:width])
         else:
             say(line)
         self._due = now + (0.2 if self._on_terminal else min(60, max(2, elapsed / 4)))
 
     def close(self) -> None:
         if self._on_terminal:
-            print(_ERASE_LINE, end="", file=sys.stderr, flush=True)
+            _write(_ERASE_LINE)

@@ -1,6 +1,7 @@
 """Chooses the subcommand, and turns its errors into one line and an exit status."""
 
 import argparse
+import errno
 import os
 import re
 import signal
@@ -80,7 +81,7 @@ def main(arguments: list[str]) -> int:
         return INTERRUPTED
     except BrokenPipeError:  # the reader has had enough, as `head` does
         return 0
-    except (ValueError, OSError, MemoryError) as error:  # C++ refusals arrive as ValueError
+    except (ValueError, ArithmeticError, OSError, MemoryError) as error:  # C++ gives ValueError
         if os.environ.get("CYCLOEQ_TRACEBACK"):
             raise
         say(f"cycloeq: {_one_line(error)}")
@@ -90,13 +91,29 @@ def main(arguments: list[str]) -> int:
 def _one_line(error: Exception) -> str:
     if isinstance(error, MemoryError):
         return "these settings need more memory than there is"
+    if isinstance(error, ArithmeticError):
+        return f"a number in these settings is out of range ({error})"
     if isinstance(error, OSError) and error.filename:
         return f"{error.filename}: {error.strerror}"
+    if isinstance(error, OSError) and error.errno in (errno.EBADF, errno.ENOSPC, errno.EFBIG):
+        return f"cannot write the output: {error.strerror}"
     return " ".join(str(error).splitlines())
+
+
+def _fill_closed_streams() -> None:
+    """Or the next file to be opened would take a stream's place, and be written into."""
+    # Standard output is opened for reading, so that a result that goes nowhere is an error.
+    for descriptor, mode in enumerate((os.O_RDONLY, os.O_RDONLY, os.O_WRONLY)):
+        try:
+            os.fstat(descriptor)
+        except OSError:
+            os.set_inheritable(os.open(os.devnull, mode), True)  # takes the lowest free number
+    sys.stderr = sys.stderr or os.fdopen(2, "w", errors="backslashreplace")
 
 
 def start() -> NoReturn:
     """The program's entry point: sets up the process, runs main() and exits."""
+    _fill_closed_streams()
     # The solvers' matrices are small: more threads only take cores from the flowgraph.
     os.environ["OPENBLAS_NUM_THREADS"] = "1"
     os.environ.setdefault("GR_CONF_LOG_LOG_LEVEL", "warn")

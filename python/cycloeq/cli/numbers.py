@@ -4,6 +4,7 @@ import math
 from argparse import ArgumentTypeError
 
 _PREFIXES = {"k": "e3", "K": "e3", "M": "e6", "G": "e9"}
+_LARGEST, _SMALLEST = 1e18, 1e-18  # so that counts fit 64 bits, and no quotient overflows
 
 
 def number(text: str) -> float:
@@ -12,8 +13,10 @@ def number(text: str) -> float:
         value = float(text[:-1] + _PREFIXES.get(text[-1:], text[-1:]))
     except ValueError:
         value = math.nan
-    if not abs(value) < 1e18:
+    if not abs(value) < math.inf:
         raise ArgumentTypeError(f"{text!r} is not a number such as 48000, 2.4e6 or 2.4M")
+    if value and not _SMALLEST < abs(value) < _LARGEST:
+        raise ArgumentTypeError(f"{text:.40} is too {'large' if abs(value) > 1 else 'small'}")
     return value
 
 

@@ -7,12 +7,15 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from command import load, refusal, save, succeed, transmit
+from command import ROOT, load, refusal, save, succeed, transmit
 from gnuradio import cycloeq, dtv
 from gnuradio.cycloeq.cli.link_flags import add_link_arguments, link_from, samples_per_symbol
 from gnuradio.cycloeq.model.code import ConvolutionalCode
+from gnuradio.cycloeq.model.link import METHODS
 from gnuradio.cycloeq.recordings.link_file import SHIPPED
 from streams import run_block
+
+RELEASED = ROOT / "tests/released/0.1.0"
 
 
 def assert_same(link, other):
@@ -35,6 +38,17 @@ def shift_register(start, tap, count):
     while len(bits) < count:
         bits.append(bits[-len(start)] ^ bits[-tap])
     return np.array(bits)
+
+
+@pytest.mark.parametrize("scheme", METHODS)
+def test_files_of_the_first_release_open_and_are_sent_again(tmp_path, scheme):
+    """tests/released/README.md says how they were written."""
+    old = RELEASED / f"{scheme}.sigmf-meta"
+    samples, sent = transmit(tmp_path, "--link", old, "--symbols", 100, "--seed", 1)
+    np.testing.assert_allclose(samples, load(old.with_suffix(".sigmf-data")), atol=1e-5)
+    np.testing.assert_allclose(sent, load(old.with_suffix(".cf32")), atol=1e-6)
+    old, new = (json.loads(x.read_text())["global"] for x in (old, tmp_path / "tx.sigmf-meta"))
+    assert new["cycloeq:link"] == old["cycloeq:link"]
 
 
 @pytest.mark.parametrize("name", SHIPPED)

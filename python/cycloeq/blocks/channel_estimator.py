@@ -78,7 +78,7 @@ class _refining_solver(channel_solver):
 
 def _whole_periods(link: Link, window: int, sps: int) -> int:
     """Each window then starts as the stream does, a spinning constellation included."""
-    unit = link.line_period * max(link.data_dependent, 1)
+    unit = math.lcm(link.tables.mean_block or 1, link.tables.sent_period)
     if link.alphabet.spin:
         unit *= 2
     most = _MAX_WINDOW // (unit * sps) * unit

@@ -39,11 +39,8 @@ class Aligned:
         self.taps = self._laid_out(estimate.taps / self.level)
         self.wanted = self._laid_out(np.ones(estimate.taps.shape, bool))
         self.span = len(self.taps)
-        known = np.asarray(link.sequence) if link.scheme in ("superimposed", "training") else 0
-        self.dc = -np.sum(known) / link.line_period * self.taps.sum(0)
-        self.block = (
-            link.line_period * (1 if link.scheme == "repetition" else link.data_dependent) or 1
-        )
+        self.dc = -link.tables.pilot.mean() * self.taps.sum(0)
+        self.block = 2 * link.tables.repeat or link.tables.mean_block or 1
 
     def window(self, start: int, stop: int, *, silent: bool = False, turn: complex = 1) -> Window:
         """Of the symbols from `start` to `stop`."""

@@ -27,16 +27,17 @@ def restore_data_mean(soft: np.ndarray, link: Link) -> np.ndarray:
     soft = np.asarray(soft, complex)
     if soft.ndim != 1:
         raise InputError("the soft symbols must be one row")
-    turns = _blocks(np.exp(1j * link.alphabet.spin * np.arange(len(soft))), link)
+    gain = np.resize(link.tables.gain, len(soft))
+    turns, undo = _blocks(gain, link), _blocks(1 / gain, link)
     blocks, points = _blocks(soft, link), link.alphabet.points
     best: np.ndarray = np.zeros((len(blocks), 1, link.line_period), complex)
     least = np.full(best.shape, np.inf)
     for guess in (0, *(point * turns[:, :1] - blocks[:, :1] for point in points)):
         mean = guess
         for _ in range(2):
-            decided = turns * link.alphabet.nearest((blocks + mean) * turns.conj())
+            decided = turns * link.alphabet.nearest((blocks + mean) * undo)
             mean = decided.mean(1, keepdims=True)
-        cost = np.sum(abs((blocks + mean) * abs(turns) - decided) ** 2, 1, keepdims=True)
+        cost = np.sum(abs((blocks + mean) * (turns != 0) - decided) ** 2, 1, keepdims=True)
         cost += 1e-9 * abs(mean) ** 2  # of two that fit alike, the smaller is likelier
         best, least = np.where(cost < least, mean, best), np.minimum(cost, least)
     return (blocks + best).ravel()[: len(soft)]

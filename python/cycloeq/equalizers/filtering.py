@@ -46,13 +46,18 @@ def filter_fields(
         if equalizer.feedback.size:
             raise InputError("decision feedback needs the link, for its constellation")
         link = Link()
-    arrays["points"] = link.alphabet.points
-    if link.scheme == "training":
-        arrays["training"], fields["frame"] = np.asarray(link.sequence), link.line_period
-    if link.scheme == "superimposed":
+    tables = link.tables
+    arrays["points"] = tables.points * np.exp(1j * link.alphabet.angle)
+    is_scattered = (tables.source[len(tables.preamble) : tables.frame] < 0).any()
+    if equalizer.feedback.size and (is_scattered or tables.slots_per_symbol > 1):
+        raise InputError("decision feedback takes no OQPSK, and known symbols only as a preamble")
+    if tables.has_known_slots:
+        arrays["training"], fields["frame"] = tables.preamble, tables.frame
+    elif tables.pilot.any():
         if estimate is None:
             raise InputError("removing the hidden sequence needs the channel estimate")
-        arrays["offsets"] = _hidden_response(equalizer, np.asarray(link.sequence), estimate)
+        hidden = tables.pilot[: tables.sent_period]
+        arrays["offsets"] = _hidden_response(equalizer, hidden, estimate)
     values = {name: np.asarray(array, complex) for name, array in arrays.items()}
     return {**fields, **values, "spin": float(link.alphabet.spin)}
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..model.blas import one_blas_thread
 from ..model.channel import ChannelEstimate
 from ..model.errors import InputError, check_range
-from ..model.link import Link, repeat_length
+from ..model.link import Link
 from .aligned import Aligned
 from .posterior import Posterior
 from .refinement import refine
@@ -62,8 +62,11 @@ def equalize_mlse(
 
 def _outputs(window: Window, data: np.ndarray, start: int, stop: int) -> np.ndarray:
     link, places, own = window.link, window.places, slice(window.before, None)
-    symbols = np.where(window.gains[own], data[window.index[own]] * window.turns, window.known[own])
+    tables, known = link.tables, window.known[own]
+    if tables.turn and tables.slots_per_symbol == 1:  # MSK's symbols are shown without their turns
+        known = known * (-1j) ** (places % 4)
+    symbols = np.where(window.gains[own], data[window.index[own]] * window.turns, known)
     wanted = (start <= places) & (places < stop)
-    if link.scheme == "repetition":
-        wanted &= places % link.line_period < repeat_length(link)
+    if repeat := tables.repeat:
+        wanted &= places % (2 * repeat) < repeat
     return symbols[wanted]

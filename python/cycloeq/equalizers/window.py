@@ -5,8 +5,7 @@ from copy import copy
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from ..model.link import Link, repeat_length
-from .equalizer import data_indices
+from ..model.link import Link
 
 
 class Window:
@@ -39,8 +38,8 @@ class Window:
         known, gains, number = line_pattern(link, self.places)
         self.free = 0 if silent else self.before
         self.known = np.r_[np.zeros(self.before), known]
-        self.turns = turn * np.exp(1j * link.alphabet.spin * number)
-        self.gains = np.r_[np.full(self.before, not silent), gains * self.turns]
+        self.turns = turn * link.tables.shown[self.places % link.tables.cycle]
+        self.gains = np.r_[np.full(self.before, not silent), gains * turn]
         self.index = np.r_[np.arange(self.before) * (not silent), number - number.min() + self.free]
         self.size = int(self.index[self.gains != 0].max(initial=0)) + 1
         self.index = np.minimum(self.index, self.size - 1)
@@ -106,18 +105,8 @@ class Window:
 
 def line_pattern(link: Link, places: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """At each place: what is sent for sure, the data's gain, and which data symbol it is."""
-    gains: np.ndarray = np.ones(len(places))
-    known, number = np.zeros(len(places)), places
-    sequence, (frame, phase) = np.asarray(link.sequence), divmod(places, link.line_period)
-    match link.scheme:
-        case "periodic":
-            gains = sequence[phase]
-        case "repetition":
-            number = data_indices(places, repeat_length(link))
-        case "superimposed":
-            known = sequence[phase]
-        case "training":
-            gains = 1.0 * (phase >= len(sequence))
-            known = np.pad(sequence, (0, link.line_period - len(sequence)))[phase]
-            number = frame * (link.line_period - len(sequence)) + (phase - len(sequence)).clip(0)
-    return known, gains, number
+    tables = link.tables
+    cycles, phase = np.divmod(places, tables.cycle)
+    next_data = np.cumsum(tables.source >= 0)  # stands in at a known slot, whose gain is 0
+    number = np.where(tables.source < 0, next_data, tables.source)[phase]
+    return tables.pilot[phase], tables.gain[phase], number + cycles * tables.data_per_cycle

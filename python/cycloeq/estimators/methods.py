@@ -13,7 +13,7 @@ from ..model.arrays import by_antenna
 from ..model.blas import one_blas_thread
 from ..model.channel import ChannelEstimate
 from ..model.errors import InputError, UnidentifiableError, check_range
-from ..model.link import Link, repeat_length
+from ..model.link import Link
 from . import measure
 from .polyphase import PULSE_TAIL
 
@@ -35,12 +35,25 @@ class Problem:
     @property
     def period(self) -> int:
         """The samples after which the link's pattern repeats."""
-        return self.link.line_period * self.sps
+        return self.slots * self.sps
+
+    @property
+    def slots(self) -> int:
+        """The link's period, or the few in which its pilot's quarter turns close too."""
+        tables = self.link.tables
+        return math.lcm(self.link.line_period, 4 if tables.turn and tables.pilot.any() else 1)
 
     @property
     def sequence(self) -> np.ndarray:
-        """The link's, for the schemes that have one."""
-        return np.asarray(self.link.sequence)
+        """What marks the link, as sent: its preamble, else its pilot, else its gains."""
+        tables = self.link.tables
+        if not tables.pilot.any():
+            return np.asarray(self.link.sequence)
+        if not tables.has_known_slots:
+            return np.real_if_close(np.resize(tables.pilot, self.slots))
+        if not len(tables.preamble):
+            raise UnidentifiableError("the training methods need a frame that opens with training")
+        return np.real_if_close(tables.preamble)
 
 
 @dataclass(frozen=True)
@@ -178,7 +191,7 @@ def _matching(problem: Problem, name: str) -> Estimator:
             statistic,
             order,
             weights="parameters" if name == "matching" else "none",
-            constellation=link.constellation,
+            constellation=link.alphabet,
             rolloff=link.rolloff if shaped else None,
             delay_spread=link.delay_spread,
             samples=samples,
@@ -212,7 +225,9 @@ def _nonzero_cycles(problem: Problem, _: str) -> Estimator:
     from .nonzero_cycles import estimate_nonzero_cycles
 
     link, sps, order = problem.link, problem.sps, problem.order
-    repeat = repeat_length(link)
+    repeat = link.tables.repeat
+    if repeat and not np.allclose(link.tables.gain, link.tables.shown):
+        raise UnidentifiableError("a scrambler or a quarter turn a slot hides the repetition")
     lines = lines_of(sps, link.sequence, repeat=repeat)
     lines.require_identifiable(problem.antennas, order)
 

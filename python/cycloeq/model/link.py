@@ -314,4 +314,4 @@ class Link:
 
 def repeat_length(link: Link) -> int:
     """The symbols in each block that a repetition link sends twice; 0 on any other."""
-    return link.line_period // 2 if link.scheme == "repetition" else 0
+    return link.tables.repeat

@@ -72,6 +72,26 @@ class Tables:
     def data_per_frame(self) -> int:
         return self.data_per_cycle * self.frame // self.cycle
 
+    @property
+    def has_known_slots(self) -> bool:
+        return bool((self.source < 0).any())
+
+    @property
+    def preamble(self) -> np.ndarray:
+        """The known symbols that open the cycle."""
+        return self.pilot[: np.argmax(self.source >= 0)]
+
+    @property
+    def repeat(self) -> int:
+        """The slots from a data symbol to its second sending; 0 if it has none."""
+        sendings = np.flatnonzero(self.source == 0)
+        return int(sendings[-1] - sendings[0])
+
+    @property
+    def sent_period(self) -> int:
+        """The slots after which the pilot, and the gain without `shown`, repeat."""
+        return self.cycle if self.turn else self.frame
+
     def sources(self, slots: np.ndarray) -> np.ndarray:
         """Which data symbol of the whole stream each slot carries; -1 at known slots."""
         cycles, places = np.divmod(slots, self.cycle)

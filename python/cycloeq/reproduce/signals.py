@@ -39,5 +39,5 @@ def encode(rng: np.random.Generator, link: Link, count: int) -> np.ndarray:
     """The first `count` symbols that a link sends, for random data."""
     block = link.line_period * max(link.data_dependent, 1)
     known, gains, number = line_pattern(link, np.arange(count + -count % block))
-    data = gains * link.alphabet.draw(rng, number.max() + 1)[number]
+    data = gains * rng.choice(link.tables.points, number.max() + 1)[number]
     return (known + data - (data_mean(data, link) if link.data_dependent else 0))[:count]

@@ -54,14 +54,14 @@ def _stretches(
     source: FileSource, link: Link, sps: int, order: int, window: int | None
 ) -> Iterator[tuple[int, np.ndarray]]:
     """The first symbol and the samples of each estimate. All start at phase 0."""
-    if link.scheme == "training":
+    if link.tables.has_known_slots:
         if window not in (None, link.period):
             source.warn(f"each frame of {link.period} symbols is a window, whatever --window says")
         yield from _frames(source, link, sps, order)
     elif window is None:
         yield 0, whole_recording(source)
     else:
-        cycle = link.line_period * (link.data_dependent or 1)
+        cycle = math.lcm(link.tables.mean_block or 1, link.tables.sent_period)
         cycle = math.lcm(cycle, 2) if link.alphabet.spin else cycle
         if window % cycle and window < 2 * cycle:
             raise InputError(f"--window must be {cycle} symbols, or at least {2 * cycle}")
@@ -74,14 +74,14 @@ def _frames(
     source: FileSource, link: Link, sps: int, order: int
 ) -> Iterator[tuple[int, np.ndarray]]:
     """Each frame, up to its training's last echo if that is later. A lone one may lack its data."""
-    assert link.sequence is not None
-    frame, needed = link.line_period * sps, len(link.sequence) * sps + order
+    period = link.tables.sent_period if link.tables.turn else link.line_period
+    frame, needed = period * sps, len(link.tables.preamble) * sps + order
     start = 0
     whole = max(frame, needed)
     while (samples := source.peek(whole)).shape[1] >= (whole if start else needed):
         yield start, samples
         source.read(frame)
-        start += link.line_period
+        start += period
     source.check()
     if not start:
         raise source.too_short(samples.shape[1] // sps, math.ceil(needed / sps), "the training")

@@ -43,7 +43,7 @@ def refine(samples: np.ndarray, estimate: ChannelEstimate, link: Link) -> Channe
         start = replace(start, taps=start.taps / np.sqrt(power * first.span))
 
     # A frame does not show which of its two turns a spinning alphabet's first symbol has.
-    spin = link.alphabet.spin * (link.scheme == "training")
+    spin = link.alphabet.spin * link.tables.has_known_slots
     found = {
         turn: acquire(next(_windows(aligned, turn)), start, aligned.wanted)
         for turn in dict.fromkeys([1, np.exp(1j * spin)])
@@ -62,7 +62,7 @@ def refine(samples: np.ndarray, estimate: ChannelEstimate, link: Link) -> Channe
         noise_variance=noise,
         noise_correlation=None,
         error_variance=noise * aligned.as_taps(gains),
-        ambiguity="none" if link.scheme in ("superimposed", "training") else "phase",
+        ambiguity="none" if link.tables.pilot.any() else "phase",
         trusted=True,
         details={**estimate.details, "refined": True, "dc": np.c_[dc.real, dc.imag].tolist()},
     )

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ...model.constellations import Constellation
+from ...model.link import Link
 from ..data_mean import data_mean, restore_data_mean
 from ..posterior import Posterior
 from ..window import Window
@@ -89,11 +90,7 @@ def soft_symbols(window: Window, fit: Fit) -> tuple[np.ndarray, np.ndarray]:
 def upright(window: Window, fit: Fit) -> Fit:
     """Turned so that the equalized symbols lie on the constellation."""
     alphabet = window.link.alphabet
-    seen = (
-        window.with_link(replace(window.link, constellation="qpsk", points=None))
-        if alphabet.is_real
-        else window
-    )
+    seen = window.with_link(Link()) if alphabet.is_real else window
     soft, share = soft_symbols(seen, fit)
     moment = np.sum((share * soft) ** alphabet.symmetry) * np.mean(
         alphabet.points**alphabet.symmetry
@@ -129,12 +126,12 @@ def _on_alphabet(
     alphabet: Constellation, pull: np.ndarray, precision: np.ndarray
 ) -> tuple[np.ndarray, np.ndarray]:
     """Each symbol's mean and variance, from a Gaussian likelihood and equally likely points."""
-    if alphabet.symmetry == 4:  # square: the axes decide alone
-        levels = np.unique(alphabet.points.real.round(12))
-        real, imag = (_moments(levels, axis, precision) for axis in (pull.real, pull.imag))
-        return real[0] + 1j * imag[0], real[1] + imag[1]
     if alphabet.is_real:
         return _moments(alphabet.points.real, pull / 2, precision / 2)
+    if alphabet.axes:
+        real = _moments(alphabet.axes[0], pull.real, precision)
+        imag = _moments(alphabet.axes[1], pull.imag, precision)
+        return real[0] + 1j * imag[0], real[1] + imag[1]
     return _moments(alphabet.points, pull, precision)
 
 

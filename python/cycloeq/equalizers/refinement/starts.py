@@ -53,7 +53,7 @@ def _starts(window: Window, first: Fit) -> Iterator[Fit]:
     yield (usual := start(taps))
     if is_blind:
         yield replace(usual, taps=usual.taps * np.exp(1j * np.pi / window.link.alphabet.symmetry))
-        if window.link.scheme == "fractional":  # the same spectrum, with the opposite phase
+        if window.link.tables.frame == 1:  # the same spectrum, with the opposite phase
             yield start(taps[::-1].conj())
         for shift in (1, -1):
             yield start(np.roll(taps, shift, 0))
@@ -67,9 +67,9 @@ def _starts(window: Window, first: Fit) -> Iterator[Fit]:
 def _centred(window: Window, decided: Decided, wanted: np.ndarray) -> Decided:
     """Delayed by the whole symbols that bring most of the channel into the taps.
 
-    Only a fractional link leaves that delay open.
+    Only a link with no frame leaves that delay open.
     """
-    if window.link.scheme != "fractional":
+    if window.link.tables.frame > 1:
         return decided
     fit, span = decided.fit, window.span
     residual = (window.rows - fit.dc - window.delayed(decided.sent) @ fit.taps)[window.before :]

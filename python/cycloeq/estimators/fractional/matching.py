@@ -6,6 +6,7 @@ from typing import get_args
 import numpy as np
 
 from ...model.channel import ChannelEstimate
+from ...model.constellations import Constellation
 from ...model.errors import InputError
 from ...model.statistics import CyclicCorrelation
 from ..polyphase import Correlation
@@ -20,7 +21,7 @@ def estimate_matching(
     *,
     weights: Weights = "parameters",
     noise_variance: float | None = None,
-    constellation: str = "qpsk",
+    constellation: str | Constellation = "qpsk",
     rolloff: float | None = None,
     delay_spread: float | None = None,
     first_tap: complex | None = None,

@@ -7,6 +7,7 @@ import numpy as np
 
 from ...model.arrays import by_antenna
 from ...model.channel import ChannelEstimate
+from ...model.constellations import Constellation
 from ...model.constellations import constellation as named_constellation
 from ...model.errors import InputError, check_range
 from ...model.statistics import CyclicCorrelation
@@ -41,7 +42,7 @@ class Problem:
         statistic: Correlation,
         order: int,
         noise_variance: float | None,
-        constellation: str,
+        constellation: str | Constellation,
         rolloff: float | None,
         delay_spread: float | None,
     ) -> None:

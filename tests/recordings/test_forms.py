@@ -105,6 +105,13 @@ def test_dithered_audio_in_two_channels_is_audio(tmp_path, kind, gains, channel)
     assert "read as audio" in source.warnings[0]
 
 
+@pytest.mark.filterwarnings("error")
+def test_a_signalling_nan_in_a_stereo_file_raises_no_numpy_warning(tmp_path):
+    path = FORMS["wav rf64"](tmp_path, IQ[:100])
+    put(path, path.read_bytes()[:-4], struct.pack("<I", 0x7F800001))
+    assert np.array_equal(read(path)[0][0, :99], IQ[:99])
+
+
 @pytest.mark.parametrize("order", "CF")
 @pytest.mark.parametrize("axes", [(0, 1, 2), (1, 0, 2), (2, 1, 0), (1, 2, 0)])
 def test_antennas_of_i_and_q_on_any_axes(tmp_path, axes, order):

@@ -22,6 +22,9 @@ TEXTS = {
     "[ 1. +0.5j -0.5-1.j   0. +1.j  -1. +0.j ]": COMPLEX,
     "1,0.5\n-0.5,-1\n0,1\n-1,0\n": COMPLEX,
     "Q;I\n0,5;1\n-1;-0,5\n1;0\n0;-1\n": COMPLEX,
+    "n,im,re,note\n0,0.5,1,checked\n1,-1,-0.5,\n2,1,0,ok\n3,0,-1,\n": COMPLEX,
+    "re, im\n1 0.5\n-0.5 -1\n0 1\n-1 0\n": COMPLEX,
+    "re,im\n0,1\n1,0\n2,-1\n": [1j, 1, 2 - 1j],
     'Preamble\n"re","im"\n"1","0.5"\n"-0.5","-1"\n"0","1"\n"-1","0"\n': COMPLEX,
 }
 
@@ -89,6 +92,7 @@ def test_a_doubtful_comma_is_settled_by_the_flag(tmp_path):
         ("7" * 5000, "over 100 characters"),
         ("re,im\n1,\n-1,\n", "line 2: the cell under 'im' is empty"),
         ("re;im\n;1\n;-1\n", "line 2: the cell under 're' is empty"),
+        ("re,im\n1,5,0,75\n", "line 2 has more cells"),
         ("1,,-1", "empty cell"),
         ("gain\n#DIV/0!\n1\n", "line 2"),
         ("gain\nabout 1.5\n1\n", "line 2"),

@@ -32,13 +32,13 @@ Line = tuple[int, str]  # its number, and its text
 
 def parse_sequence(text: str, layout: str | None = None) -> np.ndarray:
     """Reads a list in any arrangement, or a table of values or of real and imaginary parts."""
-    if len(text.split(maxsplit=MOST_CELLS)) > MOST_CELLS or text.count(",") > MOST_CELLS:
+    if len(re.split(r"[\s,;|()\[\]{}\"']+", text, maxsplit=MOST_CELLS)) > MOST_CELLS:
         raise InputError(f"text may hold {MOST_CELLS:,} cells; save it as .npy or .cf32")
     lines = [(number, _tidy(line)) for number, line in enumerate(text.splitlines(), 1) if line]
     _refuse_false_numbers(lines)
     header, lines = _split_header([line for line in lines if line[1].strip(" \t,;")])
-    if layout != "list":
-        _refuse_empty_cells(lines, header)
+    if layout in (None, "decimal-comma"):
+        header, lines = _keep_named_parts(header, lines)
     if layout == "decimal-comma" or (layout is None and _shows_decimal_commas(lines, header)):
         lines = [(number, _DECIMAL_COMMA.sub(".", line)) for number, line in lines]
     values = _arrange(_rows(lines), header, layout)
@@ -66,17 +66,25 @@ def _distinct(lines: list[Line]) -> list[Line]:
     return sorted((number, line) for line, number in {b: a for a, b in reversed(lines)}.items())
 
 
-def _refuse_empty_cells(lines: list[Line], header: str) -> None:
-    """Without this, the numbers beside an empty cell would move into its column."""
+def _keep_named_parts(header: str, lines: list[Line]) -> tuple[str, list[Line]]:
+    """Of a table that names its real and imaginary columns, only those."""
     names = _names(header)
-    if len(names) < 2 or not all(map(_named, (_REAL_NAME, _IMAGINARY_NAME), (names, names))):
-        return
-    separator = next(mark for mark in ";\t|," if mark in header)
-    for number, line in _distinct(lines):
-        cells = line.split(separator) + [""] * len(names)
-        for name, cell in zip(names, cells, strict=False):
-            if name and not cell.strip(" \"'"):
-                raise InputError(f"line {number}: the cell under {name!r:.40} is empty; {_FILL}")
+    real, imaginary = _named(_REAL_NAME, names), _named(_IMAGINARY_NAME, names)
+    if not len(real) == len(imaginary) == 1 or real == imaginary:
+        return header, lines
+    wanted = real + imaginary
+    separator, kept = next(mark for mark in ";\t|," if mark in header), []
+    for number, line in lines:
+        cells = line.rstrip(" ,;\t").split(separator) if separator in line else _cells(line)
+        if len(cells) > len(names):
+            raise InputError(f"line {number} has more cells than the header; {_choose('pairs')}")
+        for index in wanted:
+            if index >= len(cells) or not cells[index].strip(" \"'"):
+                raise InputError(
+                    f"line {number}: the cell under {names[index]!r:.40} is empty; {_FILL}"
+                )
+        kept.append((number, ";".join(cells[index] for index in wanted)))
+    return "re;im", kept
 
 
 def _named(pattern: re.Pattern[str], names: list[str]) -> list[int]:
@@ -186,7 +194,7 @@ def _arrange(rows: list[list[complex]], header: str, layout: str | None) -> np.n
         return flat[::2] + 1j * flat[1::2]
     width = max(map(len, rows), default=0)
     names = _names(header)
-    is_table = len(rows) > 1 or (len(names) == width and _named(_IMAGINARY_NAME, names))
+    is_table = len(rows) > 1 or names == ["re", "im"]
     if layout == "list" or width < 2 or not is_table:
         return flat
     if any(len(row) != width for row in rows):
@@ -208,17 +216,11 @@ def _counts_up(column: np.ndarray) -> bool:
 
 
 def _from_named(columns: list[np.ndarray], names: list[str]) -> np.ndarray:
-    named = list(zip(names, columns, strict=True))
-    if _counts_up(columns[0]) and (names[0] in _INDEX_NAMES or len(columns[0]) > 2):
-        named.pop(0)
-    if len(named) == 1:
-        return named[0][1]
-    real, imaginary = (
-        [column for name, column in named if pattern.search(name)]
-        for pattern in (_REAL_NAME, _IMAGINARY_NAME)
-    )
-    if len(real) == len(imaginary) == 1:
-        return real[0] + 1j * imaginary[0]
+    if names == ["re", "im"]:
+        return columns[0] + 1j * columns[1]
+    is_index = _counts_up(columns[0]) and (names[0] in _INDEX_NAMES or len(columns[0]) > 2)
+    if is_index and len(columns) == 2:
+        return columns[1]
     raise InputError(
         f"cannot tell what its columns ({', '.join(names):.60}) are; name them re and im, or "
         + _choose("pairs", "list")

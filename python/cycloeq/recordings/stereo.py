@@ -15,8 +15,8 @@ _DECODED_SAMPLES = 1 << 18  # seconds of audio, since a recording may begin with
 
 def audio_channel(recording: Recording) -> int | None:
     """The channel to read if the two are equal or opposite, or one is mute."""
-    pair = _excerpt(recording).astype(float)
-    pair = pair[:, np.isfinite(pair).all(axis=0)]
+    pair = _excerpt(recording)
+    pair = pair[:, np.isfinite(pair).all(axis=0)].astype(float)
     if len(np.unique(pair)) <= 8:  # silence, or too coarse to tell
         return None
     left, right = pair

@@ -39,7 +39,8 @@ class Aligned:
         self.taps = self._laid_out(estimate.taps / self.level)
         self.wanted = self._laid_out(np.ones(estimate.taps.shape, bool))
         self.span = len(self.taps)
-        self.dc = -link.tables.pilot.mean() * self.taps.sum(0)
+        pilot_mean = link.tables.pilot.mean() * estimate.taps.sum(1) / self._sps
+        self.dc = np.repeat(-pilot_mean / self.level, self._sps)
         self.block = 2 * link.tables.repeat or link.tables.mean_block or 1
 
     def window(self, start: int, stop: int, *, silent: bool = False, turn: complex = 1) -> Window:

@@ -19,8 +19,17 @@ def restore_data_mean(soft: np.ndarray, link: Link) -> np.ndarray:
     offset that puts them back on it and equals their decisions' mean. Symbols that are all alike
     leave no trace, and cannot be restored.
 
+        minimize the sum over a block's periods of |soft + mean - nearest point|^2
+
     Args:
         soft: from the start of a block, with the hidden sequence removed.
+
+    Example:
+        >>> link = cycloeq.Link("superimposed", period=7, data_dependent=16)
+        >>> data = link.alphabet.draw(np.random.default_rng(0), 16 * 7).reshape(16, 7)
+        >>> sent = (data - data.mean(0)).ravel()
+        >>> np.allclose(cycloeq.restore_data_mean(sent, link), data.ravel())
+        True
     """
     if not link.data_dependent:
         raise InputError("this link is not data-dependent")

@@ -27,8 +27,12 @@ def design_equalizer(
     """The best finite equalizer for that channel and its noise, white or coloured.
 
     With H the channel matrix, N the noise covariance and T the map from data to sent symbols,
-    the taps are a column of N^-1 H T (I + T' H' N^-1 H T)^-1, leaving out of T the symbols
-    that feedback cancels.
+    less the symbols that feedback cancels, the taps are a column of
+
+        N^-1 H T (I + T' H' N^-1 H T)^-1
+
+    scaled to be unbiased. With `gains` this is the cyclic Wiener filter of Lin and Wu, Section V,
+    Simulation 7; without, the MMSE equalizer of Tugnait and Luo, Section II-A.
 
     Args:
         length: the feedforward span in symbols.
@@ -36,6 +40,13 @@ def design_equalizer(
         delay: in symbols, counted from the channel's first tap; by default the best.
         gains: one period of a periodic link's gains, for the cyclic Wiener equalizer.
         repeat: a repetition link's block length; `length` should then exceed it.
+
+    Example:
+        >>> channel = cycloeq.ChannelEstimate([1, 0.9j], noise_variance=0.01)
+        >>> round(cycloeq.design_equalizer(channel, 40).sinr_db, 1)
+        14.1
+        >>> round(cycloeq.design_equalizer(channel, 40, feedback=1).sinr_db, 1)
+        20.1
     """
     _check(estimate, length, criterion, feedback)
     model = _Model(estimate, length, criterion, feedback, gains, repeat)

@@ -24,6 +24,15 @@ def apply_equalizer(
 
     Decision feedback needs the `link`, for its constellation and training. A superimposed link
     needs the `estimate` too, to take out the hidden sequence and the DC offset.
+
+    `Equalizer` gives the formula.
+
+    Example:
+        >>> data = cycloeq.Link().alphabet.draw(np.random.default_rng(0), 1000)
+        >>> samples = np.convolve(data, [1, 0.5j])[:1000]
+        >>> equalizer = cycloeq.design_equalizer(cycloeq.ChannelEstimate([1, 0.5j]), 20)
+        >>> np.allclose(cycloeq.apply_equalizer(samples, equalizer)[:900], data[:900], atol=1e-3)
+        True
     """
     rows = by_antenna(samples)
     kernel = construct(EqualizerFilterKernel, equalizer.sps, len(rows))

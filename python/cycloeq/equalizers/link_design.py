@@ -23,6 +23,12 @@ def design_for_link(
         length: the feedforward span in symbols. By default it is three times the channel's, at
             least 16, and a block more on a repetition link.
         settings: `criterion`, `feedback` and `delay`.
+
+    Example:
+        >>> channel = cycloeq.ChannelEstimate([1, 0.5j], noise_variance=0.01)
+        >>> equalizer = cycloeq.design_for_link(channel, cycloeq.Link("periodic", period=8))
+        >>> equalizer.feedforward.shape  # a filter for each gain
+        (8, 1, 16)
     """
     repeat = link.tables.repeat
     if length is None:

@@ -30,10 +30,20 @@ def equalize_mlse(
     A blind estimate is first refined, which gives it a scale and leaves the constellation's
     symmetry as its only ambiguity.
 
+        minimize |samples - taps * sent|^2 over all that the link can send
+
     Args:
         samples: aligned, as for `estimate_channel`.
         states: the most paths to keep. With M points and a channel of L + 1 symbols, M^L makes
             this Viterbi's algorithm; with fewer it keeps the best so far.
+
+    Example:
+        >>> data = cycloeq.Link().alphabet.draw(np.random.default_rng(0), 1000)
+        >>> taps = [0.4, 0.8, 0.4]  # with a null, which no linear equalizer undoes
+        >>> samples = np.convolve(data, taps)[:1000]
+        >>> decided = cycloeq.equalize_mlse(samples, cycloeq.ChannelEstimate(taps), cycloeq.Link())
+        >>> np.allclose(decided, data)
+        True
     """
     check_range("states", states, 1, MAX_STATES, Integral)
     if link.data_dependent:

@@ -24,6 +24,15 @@ def threshold_taps(estimate: ChannelEstimate, false_alarm: float = 1e-5) -> Chan
     """Zeroes the taps that do not stand out from their predicted error.
 
     Of the taps that are truly 0, the fraction `false_alarm` survives.
+
+        keep a tap if |tap|^2 >= -ln(false_alarm) error_variance
+
+    Özen et al., Section III-B, (47). Real taps get the level for a real Gaussian.
+
+    Example:
+        >>> noisy = cycloeq.ChannelEstimate([1, 0.2j, 0.4], error_variance=np.full((1, 3), 0.01))
+        >>> abs(cycloeq.threshold_taps(noisy).taps)
+        array([[1. , 0. , 0.4]])
     """
     if estimate.error_variance is None:
         raise InputError("this estimate has no error variance to set a threshold from")

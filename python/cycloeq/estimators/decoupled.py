@@ -10,7 +10,10 @@ import numpy as np
 from scipy import linalg
 
 from ..model.channel import ChannelEstimate
+from ..model.constellations import Constellation
+from ..model.constellations import constellation as named_constellation
 from ..model.errors import InputError, UnidentifiableError
+from ..model.rows import to_rows
 from ..model.statistics import BlockAutocorrelation
 from .cfar import detected_order, is_trusted
 from .checks import check_shape, check_size, check_statistic, checked_sequence
@@ -19,6 +22,7 @@ from .precomputed import precomputed
 
 _WORST_CONDITION = 1e8
 _COLOUR_EVIDENCE = 4  # how far over its own variance a noise correlation must be
+_EIGENVECTOR_MARGIN = 2  # the eigenvector picks the largest of noise's peaks, and so overrates it
 
 
 class _Groups(NamedTuple):
@@ -37,15 +41,35 @@ def estimate_decoupled(
     sps: int = 1,
     precursors: int = 0,
     coloured: bool | None = None,
+    constellation: str | Constellation = "qpsk",
 ) -> ChannelEstimate:
     """The dominant eigenvector of the products that the decoupled groups give.
 
     `order` is an upper bound; `details["order"]` is the last tap that stands out from the noise.
 
+    At each lag j the autocorrelation is the power of the gains, filtered by products of taps:
+
+        r[p, j] = sum over i of |gains[p - i]|^2 h[i + j] conj(h[i]) + noise[j]
+
+    Least squares gives the products, and they fill the matrix h h'. Lin and Wu, Section III-B,
+    (3.15) and (3.16).
+
     Args:
         correlation: over `sps` times the gains' period, with lags up to `order`.
         coloured: whether the noise is unknown at every lag, as with a jammer or a DC offset, or
             only at lag 0. By default the statistic decides.
+        constellation: it enters the predicted variance only.
+
+    Example:
+        >>> gains = cycloeq.gain_sequence(6)
+        >>> data = cycloeq.Link().alphabet.draw(np.random.default_rng(0), 60_000)
+        >>> samples = np.convolve(data * np.resize(gains, len(data)), [1, 0.5j, -0.3])
+        >>> correlation = cycloeq.measure_block_autocorrelation(samples, period=6, max_lag=4)
+        >>> estimate = cycloeq.estimate_decoupled(correlation, gains, order=4)
+        >>> abs(estimate.taps).round(1)
+        array([[1. , 0.5, 0.3, 0. , 0. ]])
+        >>> estimate.details["order"]
+        2
     """
     check_shape(order, sps, precursors)
     powers = abs(checked_sequence(gains)) ** 2
@@ -68,7 +92,8 @@ def estimate_decoupled(
     energy, noise = _level_and_noise(values, _model(shape, groups.powers, sps), unknown)
     taps = np.sqrt(energy) * shape
     power = np.maximum(noise[..., 0].diagonal().real, 0)
-    variance = np.full(taps.shape, _tap_variance(shape, energy, power.mean(), groups) / periods)
+    unsteady = float(np.var(abs(named_constellation(constellation).points) ** 2))
+    variance = _tap_variance(shape, energy, power, groups, unsteady) / periods
     return ChannelEstimate(
         taps,
         sps,
@@ -77,7 +102,7 @@ def estimate_decoupled(
         noise_correlation=_valid_correlation(noise) if coloured else None,
         error_variance=variance,
         ambiguity="phase",
-        trusted=is_trusted(taps, variance),
+        trusted=is_trusted(taps, _EIGENVECTOR_MARGIN * variance),
         method="decoupled",
         details={"order": detected_order(taps, variance), "coloured": bool(coloured)},
     )
@@ -92,6 +117,14 @@ def condition_numbers(gains: np.ndarray, order: int) -> np.ndarray:
     """Of M_j' M_j for each lag j in the paper's form, which has no products across two periods.
 
     `estimate_decoupled` has those too, so its worst group is the one at lag 0.
+
+    M_j is the circulant of |gains|^2, cut to period - j rows and order + 1 - j columns. Lin and Wu,
+    Section IV-B, (4.16).
+
+    Example:
+        >>> gains = cycloeq.gain_sequence(6, floor=0.5878)
+        >>> print(cycloeq.condition_numbers(gains, order=4).max().round(4))
+        5.0713
     """
     check_shape(order, 1, 0)
     circulant = linalg.circulant(abs(checked_sequence(gains)) ** 2)
@@ -193,20 +226,37 @@ def _level_and_noise(
     return energy, unknown * (values.mean((2, 4)) - energy * mean)
 
 
-def _tap_variance(shape: np.ndarray, energy: float, noise: float, groups: _Groups) -> float:
+def _tap_variance(
+    shape: np.ndarray, energy: float, noise: np.ndarray, groups: _Groups, unsteady: float
+) -> np.ndarray:
     """Of the taps from one period, to first order in the errors of the products.
 
     An error is a product of two samples. The groups weigh most those of the symbols with the
     `strong` gain: one factor is that symbol's matched filter, and the other is what disturbs it.
+    Along the channel itself only the size is in error, and not the phase.
+
+    Args:
+        noise: each antenna's power.
+        unsteady: the variance of a symbol's power.
     """
-    sps, powers = len(groups.inverse), groups.powers[:, 0]
+    sps, powers, count = len(groups.inverse), groups.powers[:, 0], shape.shape[1]
     weights = groups.inverse[0, 0, 0] ** 2
     strong = weights @ powers / weights.sum()
     weak = (powers.sum() - strong) / (len(powers) - 1)
-    lags = np.sum([np.correlate(row, row, "full") for row in shape], 0)[shape.shape[1] - 1 :: sps]
-    matched = energy * (strong + 2 * weak * np.sum(abs(lags[1:]) ** 2)) + noise
-    disturbance = weak * energy / sps / len(shape) + noise
-    return weights.sum() * disturbance * matched / max(energy, 1e-9 * noise)
+    shares = abs(shape) ** 2
+    lags = np.sum([np.correlate(row, row, "full") for row in shape], 0)[count - 1 :: sps]
+    signal = strong * energy
+    leak = 2 * weak * energy * np.sum(abs(lags[1:]) ** 2) + noise @ shares.sum(1)
+    phases = to_rows(shares, sps, float).sum(1).reshape(-1, sps)[:, np.arange(count) % sps]
+    disturbance = weak * energy * (phases - shares) + noise[:, None]
+    across = np.maximum(disturbance - leak * shares, 0) * (signal + leak)
+    along = shares * (unsteady * signal**2 + 2 * signal * leak + leak**2) / 4
+    # Long lags have fewer products to tell apart, and so less error in each.
+    norms = np.tril(_outer_product(np.sum(groups.inverse**2, -1)[None, None]))
+    across *= (norms + np.tril(norms, -1).T) @ shares.sum(0)
+    # The noise's power is fitted too, so only the gains' variation shows the channel's size.
+    along /= len(powers) * powers.var()
+    return (across + along) / max(energy, 1e-9 * noise.max())
 
 
 def _valid_correlation(noise: np.ndarray) -> np.ndarray:

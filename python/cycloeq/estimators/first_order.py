@@ -26,11 +26,28 @@ def estimate_first_order(
 
     The offset is in `details["dc"]`, as [re, im] for each antenna.
 
+    The data average out of the mean, which leaves a least-squares problem:
+
+        mean[p] = sum over l of h[l] sequence[p - l] + dc
+
+    Tugnait and Luo, Section II: the taps are (13), and the noise is (15) without its bias.
+
     Args:
         mean: over `sps` times the sequence's length.
         sequence: one period as sent, beside data of unit power.
         data_dependent: the periods in a block from which the transmitter removed the data's own
             cyclic mean, or 0. It changes the noise and error estimates, not the taps.
+
+    Example:
+        >>> hidden = cycloeq.hidden_sequence(15)
+        >>> data = cycloeq.Link().alphabet.draw(np.random.default_rng(0), 60_000)
+        >>> samples = np.convolve(data + np.resize(hidden, len(data)), [1, 0.5j, -0.3]) + 2
+        >>> mean = cycloeq.measure_cyclic_mean(samples, period=15)
+        >>> estimate = cycloeq.estimate_first_order(mean, hidden, order=2)
+        >>> abs(estimate.taps).round(1)
+        array([[1. , 0.5, 0.3]])
+        >>> round(estimate.details["dc"][0][0], 1)
+        2.0
     """
     check_shape(order, sps, precursors)
     sequence = checked_sequence(sequence)

@@ -94,6 +94,10 @@ def estimate_channel(
 ) -> ChannelEstimate:
     """The channel behind aligned samples, in which sample 0 is phase 0 of the link's period.
 
+    It measures the method's statistic and calls its solver, for the taps in
+
+        y[a, n] = sum over k of s[k] taps[a, n - k sps + precursors] + noise
+
     Args:
         samples: one row, or a row an antenna.
         order: L asks for L + 1 taps. By default they cover the link's delay spread and, at 2 or
@@ -101,6 +105,14 @@ def estimate_channel(
         method: one of the scheme's; by default its first, or nonzero-cycles if the gains have too
             few spectral lines for that.
         precursors: how many of the taps come before lag 0.
+
+    Example:
+        >>> link = cycloeq.Link("superimposed")
+        >>> data = link.alphabet.draw(np.random.default_rng(0), 50_000)
+        >>> samples = np.convolve(data + np.resize(link.sequence, len(data)), [1, 0.5j])
+        >>> estimate = cycloeq.estimate_channel(samples, link, sps=1, order=1)
+        >>> estimate.method, estimate.trusted, estimate.error([1, 0.5j]) < 1e-3
+        ('first-order', True, True)
     """
     rows = by_antenna(samples)
     chosen = estimator(
@@ -249,7 +261,8 @@ def _decoupled(problem: Problem, name: str) -> Estimator:
 
     check_gains(problem.sequence, problem.order, problem.sps)
     settings = {"period": problem.period, "max_lag": problem.order}
-    solve = _with_sequence(estimate_decoupled, problem, precursors=problem.precursors)
+    options = {"precursors": problem.precursors, "constellation": problem.link.alphabet}
+    solve = _with_sequence(estimate_decoupled, problem, **options)
     return Estimator("block_autocorrelation", settings, solve)
 
 

@@ -36,12 +36,31 @@ def estimate_nonzero_cycles(
     `gains`, from `repeat`, or else from oversampling by `sps` alone. If the statistic holds
     cycle 0 too, what the channel does not explain there is returned as the noise.
 
+    If what is sent has the cyclic spectrum V at cycle c, what is received has
+
+        S(f) = H(f) conj(H(f - c)) V(f)
+
+    Chevreuil et al.: the factorization is Section 2, and the three sources of cycles are Sections
+    3.1 to 3.3.
+
     Args:
         statistic: lags to `order`, and `repeat` symbols further. Each cycle needs its negative.
         gains: one period of the gains on the symbols; or, with `frequencies` in turns a symbol,
             the almost periodic gain sum(gains * exp(2 pi j frequencies k)).
         repeat: the length of the blocks that are sent twice.
         match: go on from the factorization to the least-squares fit of the same cycles.
+
+    Example:
+        >>> data = cycloeq.Link().alphabet.draw(np.random.default_rng(0), 40_000)
+        >>> n, cycle = np.arange(40_000), 51 / 360
+        >>> sent = data * (1 + 0.5 * np.exp(2j * np.pi * cycle * n))
+        >>> samples = np.convolve(sent, [1, 0.5j, -0.3])[:40_000] + np.exp(2j * n)  # with a jammer
+        >>> statistic = cycloeq.measure_cyclic_correlation(samples, [cycle, -cycle], max_lag=2)
+        >>> estimate = cycloeq.estimate_nonzero_cycles(
+        ...     statistic, order=2, gains=[1, 0.5], frequencies=[0, cycle]
+        ... )
+        >>> abs(estimate.taps).round(1)
+        array([[1. , 0.5, 0.3]])
     """
     statistic = checked(statistic, order)
     antennas = len(statistic.values)

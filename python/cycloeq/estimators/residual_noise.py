@@ -6,6 +6,7 @@ from ..model.statistics import CyclicCorrelation
 from .polyphase import correlate_rows, find_cycles
 
 _EVIDENCE = 3  # how many times its own uncertainty a peak must stand over the floor
+_PASSES = 4  # each leaves out what stands over the last one's mean; a strong tone needs three
 
 
 def unexplained_noise(
@@ -38,12 +39,15 @@ def unexplained_noise(
     doubt = np.sqrt(error + lags / statistic.count)
     spread = doubt * (np.sqrt(strength * strength.mean()) + np.sort(abs(left))[lags])
     weights = 1 / (spread**2 + 1e-9 * strength.mean() ** 2)
-    floor = max(weights @ left / weights.sum(), doubt**2 * strength.mean() / antennas)
-    threshold = floor + _EVIDENCE * spread
-    if (antennas * (left - floor) < threshold - floor).all():
+    least = doubt**2 * strength.mean() / antennas
+    floor = max(weights @ left / weights.sum(), least)
+    if (antennas * (left - floor) < _EVIDENCE * spread).all():
         return floor * identity[..., None]
     values, vectors = np.linalg.eigh(total - signal)
-    excess = np.where(values > threshold[:, None], values - floor, 0)
+    for _ in range(_PASSES):  # a jammer must not lift the floor under itself
+        is_floor = values <= (floor + _EVIDENCE * spread)[:, None]
+        floor = max(np.average(values, weights=weights[:, None] * is_floor), least)
+    excess = np.where(is_floor, 0, values - floor)
     peaks = vectors * excess[:, None] @ vectors.conj().swapaxes(1, 2)
     noise = np.fft.ifft(peaks, axis=0)[:lags].transpose(1, 2, 0) * taper
     noise[..., 0] += floor * identity

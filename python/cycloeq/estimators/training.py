@@ -1,13 +1,4 @@
-"""Channel estimates from periodic training (Özen, Pladdy, Fimoff, Nerayanuru and Zoltowski).
-
-All take the `frames` of `capture_training_frames`, the `training` as sent, and the channel's
-`order` in samples. Several frames are averaged, so the channel must be still. Common options:
-
-    sps: samples per symbol.
-    data_power: of the unknown symbols around the training.
-    noise_colour: the noise's autocorrelation from lag 0, in any scale; white by default. After a
-        matched filter it is the pulse's autocorrelation.
-"""
+"""Channel estimates from periodic training (Özen, Pladdy, Fimoff, Nerayanuru and Zoltowski)."""
 
 from collections.abc import Callable
 from typing import Any
@@ -34,7 +25,22 @@ _Rule = tuple[np.ndarray, np.ndarray]  # a matrix from samples to taps, and its 
 def estimate_correlation(
     frames: TrainingFrames, training: np.ndarray, order: int, **options: Any
 ) -> ChannelEstimate:
-    """A' y over the training's energy. The training's sidelobes and the data both leak in."""
+    """The samples' correlation with the training. Its sidelobes and the data both leak in.
+
+        h = A' y / |training|^2
+
+    A is the training's convolution matrix. Özen et al., Section III, (19). The arguments are those
+    of `estimate_least_squares`.
+
+    Example:
+        >>> training = cycloeq.training_sequence(255)
+        >>> data = cycloeq.Link().alphabet.draw(np.random.default_rng(0), 100)
+        >>> samples = np.convolve(np.r_[data, training, data], [1, 0, 0.5j])[100:]
+        >>> frames = cycloeq.capture_training_frames(samples, period=355, length=257)
+        >>> estimate = cycloeq.estimate_correlation(frames, training, order=2)
+        >>> abs(estimate.taps).round(1)
+        array([[1. , 0. , 0.5]])
+    """
     bursts = Bursts(frames, training, order, **options)
     taps, variance = _apply(bursts, lambda span, _: _correlator(bursts.training, span))
     return bursts.estimate("correlation", taps, variance)
@@ -43,7 +49,29 @@ def estimate_correlation(
 def estimate_least_squares(
     frames: TrainingFrames, training: np.ndarray, order: int, **options: Any
 ) -> ChannelEstimate:
-    """(A' A)^-1 A' y. The sidelobes are gone, but the data still leak in."""
+    """Least squares on the training. The sidelobes are gone, but the data still leak in.
+
+        h = (A' A)^-1 A' y
+
+    A is the training's convolution matrix. Özen et al., Section III, (20).
+
+    Args:
+        frames: from `capture_training_frames`. They are averaged, so the channel must be still.
+        training: as sent.
+        order: the channel's, in samples.
+        options: `sps`, the samples a symbol; `data_power`, of the unknown symbols around the
+            training; and `noise_colour`, the noise's autocorrelation from lag 0 in any scale,
+            which after a matched filter is the pulse's.
+
+    Example:
+        >>> training = cycloeq.training_sequence(255)
+        >>> data = cycloeq.Link().alphabet.draw(np.random.default_rng(0), 100)
+        >>> samples = np.convolve(np.r_[data, training, data], [1, 0, 0.5j])[100:]
+        >>> frames = cycloeq.capture_training_frames(samples, period=355, length=257)
+        >>> estimate = cycloeq.estimate_least_squares(frames, training, order=2)
+        >>> abs(estimate.taps).round(1)
+        array([[1. , 0. , 0.5]])
+    """
     bursts = Bursts(frames, training, order, **options)
     taps, variance = _apply(bursts, lambda span, _: _least_squares(bursts.training, span))
     return bursts.estimate("ls", taps, variance)
@@ -62,9 +90,21 @@ def estimate_approximate_blue(
 
     Its matrix is computed on the first call and kept; later calls cost one product.
 
+    It is `estimate_blue`'s formula, with K built from `pulse` and `snr_db`. Özen et al., Section
+    III-A, (30). The other arguments are those of `estimate_least_squares`.
+
     Args:
         pulse: that channel at one sample a symbol, its largest tap at lag 0; by default an impulse.
         snr_db: the signal-to-noise ratio to assume.
+
+    Example:
+        >>> training = cycloeq.training_sequence(255)
+        >>> data = cycloeq.Link().alphabet.draw(np.random.default_rng(0), 100)
+        >>> samples = np.convolve(np.r_[data, training, data], [1, 0, 0.5j])[100:]
+        >>> frames = cycloeq.capture_training_frames(samples, period=355, length=257)
+        >>> estimate = cycloeq.estimate_approximate_blue(frames, training, order=2)
+        >>> abs(estimate.taps).round(1)
+        array([[1. , 0. , 0.5]])
     """
     bursts = Bursts(frames, training, order, **options)
     return bursts.estimate("ablue", *_approximate_blue(bursts, pulse, snr_db))
@@ -88,10 +128,26 @@ def estimate_blue(
     significant taps. Antennas and sampling phases are solved together. The result itself is not
     thresholded: `threshold_taps` does that.
 
+        h = (A' K^-1 A)^-1 A' K^-1 y,    K = data_power H H' + noise covariance
+
+    A is the training's convolution matrix, and H the channel's for the data around it. Özen et al.,
+    Section III, (24) and Algorithm 1. The other arguments are those of `estimate_least_squares`.
+
     Args:
-        false_alarm: the rate for choosing the significant taps.
+        false_alarm: the rate for choosing the significant taps. The paper's is 1e-5. A false
+            tap here only weighs some samples down, while a missed one lets data leak in, so
+            the default is generous.
         start: an earlier estimate of the same taps; by default the approximate BLUE for `pulse`.
         support: true at the taps to fit, the others being 0; by default all.
+
+    Example:
+        >>> training = cycloeq.training_sequence(255)
+        >>> data = cycloeq.Link().alphabet.draw(np.random.default_rng(0), 100)
+        >>> samples = np.convolve(np.r_[data, training, data], [1, 0, 0.5j])[100:]
+        >>> frames = cycloeq.capture_training_frames(samples, period=355, length=257)
+        >>> estimate = cycloeq.estimate_blue(frames, training, order=2)
+        >>> estimate.error([1, 0, 0.5j]) < 1e-6
+        True
     """
     bursts = Bursts(frames, training, order, **options)
     if not isinstance(iterations, int | np.integer) or not 1 <= iterations <= _MAX_ITERATIONS:

@@ -30,8 +30,20 @@ def refine(samples: np.ndarray, estimate: ChannelEstimate, link: Link) -> Channe
     If the decisions are no better than chance, the taps stay as they are and `details["refined"]`
     is false.
 
+    It is expectation-maximization. With X the convolution matrix of the sent symbols, and means
+    over what the samples and the last taps say of those symbols,
+
+        taps = (E X' X)^-1 (E X)' y
+
     Args:
         samples: aligned, as for `estimate_channel`.
+
+    Example:
+        >>> data = cycloeq.Link().alphabet.draw(np.random.default_rng(0), 1000)
+        >>> samples = np.convolve(data, [1, 0.5j])[:1000]
+        >>> rough = cycloeq.ChannelEstimate([0.9, 0.1 + 0.4j])
+        >>> cycloeq.refine(samples, rough, cycloeq.Link()).error([1, 0.5j]) < 1e-9
+        True
     """
     aligned = Aligned(samples, estimate, link)
     first = next(_windows(aligned))
@@ -44,10 +56,11 @@ def refine(samples: np.ndarray, estimate: ChannelEstimate, link: Link) -> Channe
 
     # A frame does not show which of its two turns a spinning alphabet's first symbol has.
     spin = link.alphabet.spin * link.tables.has_known_slots
-    found = {
-        turn: acquire(next(_windows(aligned, turn)), start, aligned.wanted)
-        for turn in dict.fromkeys([1, np.exp(1j * spin)])
-    }
+    found = {}
+    for turn in dict.fromkeys([1, np.exp(1j * spin)]):
+        found[turn] = acquire(next(_windows(aligned, turn)), start, aligned.wanted)
+        if found[turn].clarity >= CLEAR:
+            break
     turn, best = min(found.items(), key=lambda item: item[1].fit.noise)
     if best.clarity < USABLE:
         return _unchanged(estimate)

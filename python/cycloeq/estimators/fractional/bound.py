@@ -31,6 +31,18 @@ def matching_variance(
     Weighted, this is also the bound for every estimator that reads the same lags, 0 to `max_lag`
     or by default to the channel's order. The error is taken at the best phase, unless the first
     tap is known. Taps of a real type stand for a real signal, in real noise.
+
+        (F' S^-1 F)^-1
+
+    F holds the correlations' derivatives by the taps, and S is their covariance. Giannakis and
+    Halford, Section III-B, (18).
+
+    Example:
+        >>> cycloeq.matching_variance(
+        ...     [1, 0.391, -0.7208, 0.3], sps=2, noise_variance=0.088, constellation="bpsk",
+        ...     noise_known=True, first_tap_known=True,
+        ... ).round(1)
+        array([[0. , 0.2, 0.7, 0.3]])
     """
     checked_rows(taps, sps)
     taps, real = np.atleast_2d(taps), np.isrealobj(taps)

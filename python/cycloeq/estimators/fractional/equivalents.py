@@ -31,14 +31,29 @@ def shared_zeros(taps: np.ndarray, sps: int, tolerance: float = 1e-6) -> np.ndar
 
 
 def is_identifiable(taps: np.ndarray, sps: int, tolerance: float = 1e-6) -> bool:
-    """Whether no `sps` zeros of the channel lie equally spaced on a circle, at every antenna."""
+    """Whether no `sps` zeros of the channel lie equally spaced on a circle, at every antenna.
+
+    Only then do the cyclic correlations fix the channel. Giannakis and Halford, Section II-C.
+
+    Example:
+        >>> cycloeq.is_identifiable([1, 0.4, -0.7, 0.3], sps=2)
+        True
+        >>> cycloeq.is_identifiable([1, 1.2, 0.25, 0.3], sps=2)  # zeros at 0.5j and -0.5j
+        False
+    """
     return not len(shared_zeros(taps, sps, tolerance))
 
 
 def equivalent_channels(taps: np.ndarray, sps: int, tolerance: float = 1e-6) -> list[np.ndarray]:
     """Every channel of this order with the same cyclic correlations, this one first.
 
-    Each of its `shared_zeros` may stay, or be reflected in the unit circle.
+    Each ring of `sps` equally spaced zeros may stay, or be reflected in the unit circle, from z to
+    1 / conj(z). Giannakis and Halford, Section III-C, Example 1.
+
+    Example:
+        >>> abs(np.vstack(cycloeq.equivalent_channels([1, 1.2, 0.25, 0.3], sps=2)))
+        array([[1.  , 1.2 , 0.25, 0.3 ],
+               [0.25, 0.3 , 1.  , 1.2 ]])
     """
     zeros = shared_zeros(taps, sps, tolerance)
     zeros = zeros[abs(abs(zeros) - 1) > tolerance]

@@ -23,6 +23,15 @@ def choose_by_kurtosis(
 
     A wrong one of `equivalent_channels` leaves an all-pass filter on the symbols. That keeps
     their correlations, but shrinks their fourth-order cumulant.
+
+        maximize |E|z|^4 - 2 (E|z|^2)^2 - |E z^2|^2| / (E|z|^2)^2
+
+    Example:
+        >>> data = cycloeq.Link().alphabet.draw(np.random.default_rng(0), 1000)
+        >>> samples = np.convolve(np.kron(data, [1, 0]), [0.25, 0.3, 1, 1.2])
+        >>> channels = cycloeq.equivalent_channels([1, 1.2, 0.25, 0.3], sps=2)
+        >>> cycloeq.choose_by_kurtosis(samples, channels, sps=2)
+        1
     """
     return int(kurtoses(equalized(samples, channels, sps, noise_variance)).argmax())
 

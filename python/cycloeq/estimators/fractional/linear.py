@@ -40,9 +40,23 @@ def estimate_subspace(
 ) -> ChannelEstimate:
     """Moulines et al.: the channel whose convolution matrix spans the signal subspace.
 
+        minimize |U' T(h)|^2 for |h| = 1
+
+    U spans the noise subspace of the samples' covariance, and T(h) is the convolution matrix. It
+    needs the exact order. Giannakis and Halford compare with it in Section V, Experiment 3.
+
     Args:
         statistic: at every cycle k / sps, with lags to `order`, and best to the window's length.
         window: in symbols; by default the channel's length.
+
+    Example:
+        >>> data = cycloeq.Link().alphabet.draw(np.random.default_rng(0), 4000)
+        >>> taps = [1, 0.4j, -0.7, 0.3]
+        >>> samples = np.convolve(np.kron(data, [1, 0]), taps)
+        >>> statistic = cycloeq.measure_cyclic_correlation(samples, [0, 0.5], max_lag=3)
+        >>> estimate = cycloeq.estimate_subspace(statistic, order=3)
+        >>> abs(estimate.taps).round(1)
+        array([[1. , 0.4, 0.7, 0.3]])
     """
     view = _View(statistic, order, window)
     span = np.linalg.eigh(view.covariance)[1][:, -view.rank :]
@@ -51,7 +65,22 @@ def estimate_subspace(
 
 
 def estimate_cross_relation(statistic: Correlation, order: int) -> ChannelEstimate:
-    """Xu et al.: each row's signal through another's channel equals the converse."""
+    """Xu et al.: each row's signal through another's channel equals the converse.
+
+        minimize the sum over pairs of |x[i] * h[v] - x[v] * h[i]|^2 for |h| = 1
+
+    A row is one sampling phase of one antenna. It needs the exact order. Giannakis and Halford
+    compare with it in Section V, Experiment 3.
+
+    Example:
+        >>> data = cycloeq.Link().alphabet.draw(np.random.default_rng(0), 4000)
+        >>> taps = [1, 0.4j, -0.7, 0.3]
+        >>> samples = np.convolve(np.kron(data, [1, 0]), taps)
+        >>> statistic = cycloeq.measure_cyclic_correlation(samples, [0, 0.5], max_lag=3)
+        >>> estimate = cycloeq.estimate_cross_relation(statistic, order=3)
+        >>> abs(estimate.taps).round(1)
+        array([[1. , 0.4, 0.7, 0.3]])
+    """
     view = _View(statistic, order)
     return view.estimate(_cross_relation(view.covariance, view.free), "cross-relation")
 
@@ -63,6 +92,20 @@ def estimate_linear_cyclic(
 
     It is imposed at the lags of one window, where the symbols' own scatter cancels. The noise
     is first taken out of cycle 0; by default its variance is the noise subspace's mean eigenvalue.
+
+        minimize the sum over pairs, and every row w, of |r[i, w] * h[v] - r[v, w] * h[i]|^2
+
+    r[i, w] is the correlation of two rows. It needs the exact order. Giannakis and Halford compare
+    with it in Section V, Experiment 3.
+
+    Example:
+        >>> data = cycloeq.Link().alphabet.draw(np.random.default_rng(0), 4000)
+        >>> taps = [1, 0.4j, -0.7, 0.3]
+        >>> samples = np.convolve(np.kron(data, [1, 0]), taps)
+        >>> statistic = cycloeq.measure_cyclic_correlation(samples, [0, 0.5], max_lag=3)
+        >>> estimate = cycloeq.estimate_linear_cyclic(statistic, order=3)
+        >>> abs(estimate.taps).round(1)
+        array([[1. , 0.4, 0.7, 0.3]])
     """
     view = _View(statistic, order)
     if noise_variance is None:

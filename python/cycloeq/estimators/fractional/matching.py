@@ -35,6 +35,12 @@ def estimate_matching(
     channel. Where several channels match, as is usual behind a band-limited pulse, `samples`
     choose among them; without samples the estimate is then not trusted.
 
+    The model at cycle k / sps is
+
+        C[k, lag] = sum over n of h[n + lag] conj(h[n]) exp(-2 pi j k n / sps) / sps
+
+    plus noise at C[0, 0]. Giannakis and Halford, Section III-A, (14), with Section IV's Q.
+
     Args:
         statistic: at every cycle k / sps, with lags to `order` or beyond; all are matched.
         weights: Q is the inverse of the correlations' covariance, found from the "parameters" of
@@ -50,6 +56,15 @@ def estimate_matching(
             settle what the correlations leave open.
         conjugate: the statistic's conjugate form, for "data" weights with real symbols.
         starts: how many random starts to try beside the linear one; the same on every call.
+
+    Example:
+        >>> data = cycloeq.Link().alphabet.draw(np.random.default_rng(0), 4000)
+        >>> taps = [1, 0.4j, -0.7, 0.3]
+        >>> samples = np.convolve(np.kron(data, [1, 0]), taps)
+        >>> statistic = cycloeq.measure_cyclic_correlation(samples, [0, 0.5], max_lag=3)
+        >>> estimate = cycloeq.estimate_matching(statistic, order=3)
+        >>> abs(estimate.taps).round(1)
+        array([[1. , 0.4, 0.7, 0.3]])
     """
     if weights not in get_args(Weights):
         raise InputError(f"unknown weights {weights!r}; choose {', '.join(get_args(Weights))}")

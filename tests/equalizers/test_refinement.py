@@ -4,6 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
+from exact import channel
 from gnuradio import cycloeq
 from gnuradio.cycloeq.cycloeq_python import band_inverse, search_sequence
 from gnuradio.cycloeq.model.link import METHODS
@@ -109,3 +110,95 @@ def test_the_data_s_mean_is_restored():
 def test_mlse_refusals(samples, link, settings, cause):
     with pytest.raises(cycloeq.InputError, match=cause):
         cycloeq.equalize_mlse(samples, cycloeq.ChannelEstimate(NOTCHED), link, **settings)
+
+
+@pytest.mark.parametrize(
+    "link, sps, precursors, count",
+    [
+        (cycloeq.Link("superimposed"), 2, 3, 310),
+        (cycloeq.Link("superimposed", data_dependent=8), 1, 1, 600),
+        (cycloeq.Link("training", "pi4qpsk", period=63), 3, 1, 300),
+    ],
+    ids=str,
+)
+def test_the_refined_noise_offset_and_variance_match_monte_carlo(link, sps, precursors, count):
+    rng, taps, dc, runs = np.random.default_rng(7), channel(7, 2, 5), [[2, -1], [0, 3]], []
+    start = cycloeq.ChannelEstimate(taps + 0.1, sps, precursors, trusted=False)
+    for _ in range(25):
+        clean = propagate(encode(rng, link, count), taps, sps)[:, precursors:]
+        samples = add_noise(rng, clean + dc @ np.array([[1], [1j]]), 0.05)
+        runs.append(cycloeq.refine(samples, start, link))
+    assert all(run.trusted and run.ambiguity == "none" for run in runs)
+    assert np.mean([run.noise_variance for run in runs]) == pytest.approx(0.05, rel=0.03)
+    assert np.allclose(np.mean([run.details["dc"] for run in runs], 0), dc, atol=0.01)
+    measured = np.mean([abs(run.taps - taps) ** 2 for run in runs])
+    assert np.mean([run.error_variance for run in runs]) == pytest.approx(measured, rel=0.2)
+
+
+@pytest.mark.parametrize("noise", [0.05, 1.0])
+def test_a_long_record_is_used_whole_but_for_a_window_of_noise(noise):
+    rng, link, taps = np.random.default_rng(8), cycloeq.Link("periodic"), channel(8, 1, 2)
+    samples = add_noise(rng, propagate(encode(rng, link, 3 * 4096), taps), noise)
+    samples[:, 4096:8192] = 3 * gaussian(rng, 4096)
+    start = cycloeq.ChannelEstimate(40 * 1j**0.4 * taps, ambiguity="scale")
+    found = cycloeq.refine(samples, start, link)
+    assert found.ambiguity == "phase" and np.allclose(found.taps**4, taps**4, rtol=0.1)
+    assert found.noise_variance == pytest.approx(noise, rel=0.1)
+    assert np.allclose(found.error_variance, found.noise_variance / 8192, rtol=0.03)
+
+
+def test_a_record_under_four_spans_is_not_refined():
+    rng, link, taps = np.random.default_rng(9), cycloeq.Link("superimposed"), channel(9, 2, 6)
+    samples, start = propagate(encode(rng, link, 12), taps, 2), cycloeq.ChannelEstimate(taps, 2)
+    assert cycloeq.refine(samples, start, link).details["refined"]
+    assert not cycloeq.refine(samples[:, :22], start, link).details["refined"]
+
+
+def test_a_frame_may_start_on_either_turn_of_the_constellation():
+    rng, link = np.random.default_rng(10), cycloeq.Link("training", "pi4qpsk", period=14)
+    samples = add_noise(rng, propagate(encode(rng, link, 14 * 12), NOTCHED), 0.003)
+    for first in 0, 14:
+        found = cycloeq.refine(samples[:, first:], cycloeq.ChannelEstimate(NOTCHED), link)
+        assert found.noise_variance == pytest.approx(0.003, rel=0.2)
+
+
+def test_mlse_at_any_level_with_precursors_and_an_offset():
+    rng, taps = np.random.default_rng(11), 1e3 * channel(11, 2, 5)
+    link = cycloeq.Link("superimposed", "16qam", sequence=[2, 1j, 1 + 1j])
+    sent = encode(rng, link, 603)
+    samples = add_noise(rng, propagate(sent, taps, 2)[:, 3:1203] + 4e3j, 1e4)
+    found = cycloeq.equalize_mlse(samples, cycloeq.ChannelEstimate(taps, 2, 3, 1e4), link)
+    assert len(found) == 600
+    assert np.allclose(found[2:-2], (sent - np.resize(link.sequence, 603))[2:598])
+
+
+@pytest.mark.parametrize(
+    "taps, settings, count, cause",
+    [
+        ([0, 0], {}, 99, "zero or not finite"),
+        ([1, np.nan], {}, 99, "zero or not finite"),
+        ([1, 1], {"precursors": 2}, 99, "2 precursors do not fit"),
+        (np.ones(604), {"sps": 2}, 99, "300 symbols, not 302"),
+        ([1, 1], {"sps": 3}, 2, "less than one symbol"),
+        ([1, 0.5], {"ambiguity": "phase"}, 400, "does not open the eye"),
+    ],
+)
+def test_an_estimate_that_mlse_cannot_use_is_refused(taps, settings, count, cause):
+    samples = gaussian(np.random.default_rng(12), count)
+    with pytest.raises(cycloeq.InputError, match=cause):
+        cycloeq.equalize_mlse(samples, cycloeq.ChannelEstimate(taps, **settings), cycloeq.Link())
+
+
+@pytest.mark.parametrize("name", ["bpsk", "pi4qpsk", "16qam"])
+def test_the_mean_is_restored_in_noise_and_in_short_blocks(name):
+    rng = np.random.default_rng(13)
+    link = cycloeq.Link("superimposed", name, period=7, data_dependent=40 if "qam" in name else 10)
+    data = link.alphabet.draw(rng, 6 * link.data_dependent * 7).reshape(6, -1, 7)
+    noise = 0.03 * gaussian(rng, data.size)
+    soft = (data - data.mean(1, keepdims=True)).ravel() + noise
+    assert np.allclose(cycloeq.restore_data_mean(soft, link), data.ravel() + noise)
+    assert len(cycloeq.restore_data_mean(soft[:-3], link)) == len(soft) - 3
+    with pytest.raises(cycloeq.InputError, match="one row"):
+        cycloeq.restore_data_mean(data, link)
+    with pytest.raises(cycloeq.InputError, match="not data-dependent"):
+        cycloeq.restore_data_mean(soft, cycloeq.Link("superimposed"))

@@ -201,3 +201,102 @@ def test_refusals(solver):
     ]:
         with pytest.raises(InputError, match=message):
             solver(TrainingFrames(samples), training, order)
+
+
+@pytest.mark.parametrize("solver", SOLVERS[1:])
+@pytest.mark.parametrize(("sps", "frames", "data_power"), [(1, 1, 4), (2, 3, 0.25)])
+def test_the_variance_matches_monte_carlo(solver, sps, frames, data_power):
+    rng, training = np.random.default_rng(10), training_sequence(63) * 1j ** np.arange(63)
+    taps = np.zeros((2, 12 * sps), complex)
+    taps[0, [2, -2]], taps[1, [0, 5]] = [3, 2j], [1, -2]
+    level, runs = np.sqrt(data_power), []
+    for _ in range(40):
+        found = bursts(rng, training / level, level * taps, 0.2, sps=sps, count=frames)
+        runs.append(solver(found, training, 12 * sps - 1, sps=sps, data_power=data_power))
+    measured = np.mean([abs(run.taps - taps) ** 2 for run in runs], (0, 2))
+    assert np.allclose(np.mean([run.error_variance for run in runs], (0, 2)), measured, rtol=0.2)
+
+
+def test_an_iteration_of_blue_equals_its_formula():
+    rng = np.random.default_rng(11)
+    training, taps = gaussian(rng, 20), gaussian(rng, 2, 5)
+    frames = bursts(rng, training, taps, 0.1, sps=2, count=3)
+    start = ChannelEstimate(taps + 0.05, 2, error_variance=np.full((2, 5), 0.2))
+    kept = start.taps * (abs(start.taps) ** 2 > 0.2 * np.log(10))
+    a, h = dense_model(training, kept.T.ravel(), 4)
+    mean = frames.samples.mean(0)
+    missed = (mean - (a @ kept.T.ravel()).reshape(-1, 2).T)[:, 3:40]
+    noise = np.mean(abs(missed) ** 2, 1) + frames.samples.var(0)[:, 3:40].mean(1)
+    colour = linalg.toeplitz(np.pad([1.001, 0.4j], (0, 41)))
+    weighted = a.conj().T @ np.linalg.inv(3 * h @ h.conj().T + np.kron(colour, np.diag(noise)))
+    options = {"sps": 2, "data_power": 3, "noise_colour": [5, 2j], "false_alarm": 0.1}
+    got = estimate_blue(frames, training, 4, iterations=1, start=start, **options)
+    assert np.allclose(got.taps.T.ravel(), np.linalg.solve(weighted @ a, weighted @ mean.T.ravel()))
+    assert np.allclose(got.error_variance.T.ravel(), np.linalg.inv(weighted @ a).diagonal() / 3)
+
+
+@pytest.mark.parametrize(
+    "precursors, mains", [(0, (0, 0, 0)), (4, (1, 1, 1)), (8, (2, 2, 2)), (5, (2, 1, 1))]
+)
+def test_approximate_blue_expects_the_path_nearest_lag_0_at_each_phase(precursors, mains):
+    rng = np.random.default_rng(12)
+    training = gaussian(rng, 20)
+    frames = bursts(rng, training, gaussian(rng, 9), 0.1, sps=3, precursors=precursors)
+    got = estimate_approximate_blue(frames, training, 8, sps=3, noise_colour=[1, 0, 0, 0.3j])
+    for phase, main in enumerate(mains):
+        a, h = dense_model(training, np.eye(3)[main], 1)
+        noise = 0.01 * linalg.toeplitz(np.pad([1.001, 0.3j], (0, 20)))
+        weighted = a.conj().T @ np.linalg.inv(h @ h.conj().T + noise)
+        want = np.linalg.solve(weighted @ a, weighted @ frames.samples[0, 0, phase::3])
+        assert np.allclose(got.taps[0, phase::3], want, atol=1e-5)
+
+
+@pytest.mark.parametrize(("sps", "count", "frames"), [(1, 6, 1), (2, 9, 2), (3, 2, 3)])
+def test_the_noise_is_what_least_squares_leaves_of_the_samples_without_data(sps, count, frames):
+    rng = np.random.default_rng(13)
+    training = gaussian(rng, 30)
+    found = bursts(rng, training, gaussian(rng, 2, count), 0.1, sps=sps, count=frames)
+    a, h = dense_model(training, np.ones(count), sps)
+    clean = ~h.any(1)
+    rows = found.samples[..., clean].transpose(0, 2, 1).reshape(-1, 2)
+    left = np.linalg.lstsq(np.tile(a[clean], (frames, 1)), rows, None)[1]
+    got = estimate_least_squares(found, training, count - 1, sps=sps).noise_variance
+    assert got == pytest.approx(left.mean() / (len(rows) - count), rel=1e-9 if count > sps else 0.2)
+
+
+def test_a_colour_whose_spectrum_dips_below_zero_is_lifted():
+    rng, training = np.random.default_rng(14), training_sequence(63)
+    frames = bursts(rng, training, gaussian(rng, 4), 0.1)
+    found = estimate_blue(frames, training, 3, noise_colour=[2, 1.6j])
+    assert 0.45 < found.noise_correlation[0, 0, 1].imag / found.noise_variance < 0.5
+
+
+def test_a_channel_longer_than_the_training_leaves_no_clean_sample():
+    rng, training, taps = np.random.default_rng(15), training_sequence(31), np.eye(1, 40, 20) * 3j
+    frames = bursts(rng, training, taps, 0.01, precursors=20)
+    found = estimate_blue(frames, training, 39)
+    assert found.noise_variance == pytest.approx(np.mean(abs(frames.samples) ** 2) / 100)
+    assert abs(found.taps).argmax() == 20
+
+
+@pytest.mark.parametrize(
+    ("solver", "options", "cause"),
+    [
+        (estimate_blue, {"iterations": 0}, "iterations"),
+        (estimate_blue, {"iterations": 1.5}, "iterations"),
+        (estimate_blue, {"start": ChannelEstimate(np.ones(3))}, "1 rows of 4 finite"),
+        (estimate_blue, {"start": ChannelEstimate([1, 1, 1, np.nan])}, "finite"),
+        (estimate_blue, {"support": np.zeros(4)}, "support"),
+        (estimate_blue, {"support": np.ones(3)}, "support"),
+        (estimate_blue, {"pulse": [0]}, "pulse"),
+        (estimate_blue, {"pulse": [1, np.inf]}, "pulse"),
+        (estimate_blue, {"data_power": -1}, "data's power"),
+        (estimate_blue, {"noise_colour": [0, 1]}, "noise colour"),
+        (estimate_blue, {"noise_colour": [1, np.nan]}, "noise colour"),
+        (estimate_blue, {"sps": 0}, "sps"),
+        (estimate_approximate_blue, {"snr_db": -21}, "SNR"),
+    ],
+)
+def test_bad_options_are_named(solver, options, cause):
+    with pytest.raises(InputError, match=cause):
+        solver(TrainingFrames(np.ones((1, 1, 66))), training_sequence(63), 3, **options)

@@ -70,6 +70,6 @@ documentation: |-
 
     Each PDU, or each packet marked by the length tag or by tx_sob and tx_eob, is sent as a \
     burst: the link's pattern starts again, the last pulse ends, and the tags are set for a USRP \
-    sink. A PDU holds up to 262,144 items.
+    sink.
 
 file_format: 1

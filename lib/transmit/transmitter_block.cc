@@ -21,35 +21,63 @@ bool marks(const gr::tag_t& tag, const pmt::pmt_t& key)
 } // namespace
 
 transmitter_block::transmitter_block(const kernel::transmitter_settings& settings,
-                                     const std::string& length_tag)
+                                     const std::string& length_tag, bool pdu_input)
     : gr::block("transmitter",
-                io_signature::make(1, 1, settings.points.empty() ? sizeof(gr_complex) : 1),
+                pdu_input
+                    ? io_signature::make(0, 0, 0)
+                    : io_signature::make(1, 1, settings.points.empty() ? sizeof(gr_complex) : 1),
                 io_signature::make(1, 1, sizeof(gr_complex))),
-      d_length_key(length_tag.empty() ? pmt::PMT_NIL : pmt::mp(length_tag)), d_kernel(settings)
+      d_length_key(length_tag.empty() ? pmt::PMT_NIL : pmt::mp(length_tag)), d_kernel(settings),
+      d_pdus(d_kernel.item_size())
 {
     set_tag_propagation_policy(TPP_DONT);
+    if (!pdu_input)
+        return;
+    message_port_register_in(pmt::mp("pdus"));
+    set_msg_handler(pmt::mp("pdus"), [this](const pmt::pmt_t& pdu) {
+        if (!d_pdus.push(pdu))
+            d_logger->error("dropped a message that is not a PDU of {}",
+                            d_kernel.item_size() == 1 ? "bytes" : "complex symbols");
+    });
 }
 
 bool transmitter_block::start()
 {
-    if (!resume())
+    if (!resume() && d_pdus.count() == 0)
         d_packet_left = 0; // the rest of it went with the old run's buffers
     return true;
 }
 
 void transmitter_block::forecast(int, gr_vector_int& required)
 {
-    required[0] = d_kernel.has_more() || needs_no_input(0) ? 0 : 1;
+    if (!required.empty())
+        required[0] = d_kernel.has_more() || needs_no_input(0) ? 0 : 1;
 }
 
 int transmitter_block::general_work(int noutput_items, gr_vector_int& ninput_items,
                                     gr_vector_const_void_star& input_items,
                                     gr_vector_void_star& output_items)
 {
-    const input_span in = input(0, input_items[0], ninput_items[0]);
-    const size_t room = noutput_items, count = std::min(in.count, room);
-    const auto tags = input_tags(0, count);
     const auto out = static_cast<gr_complex*>(output_items[0]);
+    const size_t room = noutput_items;
+    if (input_items.empty()) {
+        const input_span in{d_pdus.items(), d_pdus.count(), false};
+        const auto done = send(in, in.count, d_pdus.tags(d_length_key), out, room);
+        d_pdus.consume(done.consumed);
+        return done.produced;
+    }
+    const input_span in = input(0, input_items[0], ninput_items[0]);
+    const size_t count = std::min(in.count, room); // no more tags than can be used
+    const auto done = send(in, count, input_tags(0, count), out, room);
+    consume_input(0, done.consumed);
+    const bool is_over = done.produced == 0 && in.is_last && done.consumed == in.count;
+    return is_over ? WORK_DONE : int(done.produced);
+}
+
+kernel::progress transmitter_block::send(const input_span& in, size_t count,
+                                         const std::vector<gr::tag_t>& tags, gr_complex* out,
+                                         size_t room)
+{
     size_t consumed = 0, produced = 0;
     for (auto first = tags.begin();;) {
         produced += d_kernel.pull(out + produced, room - produced);
@@ -77,8 +105,7 @@ int transmitter_block::general_work(int noutput_items, gr_vector_int& ninput_ite
         }
     }
     write_tags(produced);
-    consume_input(0, consumed);
-    return produced == 0 && in.is_last && consumed == in.count ? WORK_DONE : int(produced);
+    return {consumed, produced};
 }
 
 size_t transmitter_block::take(const void* items, size_t count, tag_iterator first,

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "blocks/resuming_block.h"
+#include "transmit/pdu_queue.h"
 #include "transmit/transmitter.h"
 
 #include <gnuradio/cycloeq/api.h>
@@ -17,7 +18,8 @@ namespace gr::cycloeq
 class CYCLOEQ_API transmitter_block : public resuming_block
 {
 public:
-    transmitter_block(const kernel::transmitter_settings& settings, const std::string& length_tag);
+    transmitter_block(const kernel::transmitter_settings& settings, const std::string& length_tag,
+                      bool pdu_input);
 
     bool start() override;
     void forecast(int noutput_items, gr_vector_int& required) override;
@@ -27,6 +29,10 @@ public:
 
 private:
     using tag_iterator = std::vector<gr::tag_t>::const_iterator;
+
+    /// Sends the first `count` items, whose tags are given, as far as there is room.
+    kernel::progress send(const input_span& in, size_t count, const std::vector<gr::tag_t>& tags,
+                          gr_complex* out, size_t room);
 
     /// Takes some items, of which only the first has tags; none if a burst must end first.
     size_t take(const void* items, size_t count, tag_iterator first, tag_iterator last);
@@ -38,6 +44,7 @@ private:
 
     const pmt::pmt_t d_length_key;
     kernel::transmitter d_kernel;
+    pdu_queue d_pdus;
     std::multimap<uint64_t, gr::tag_t> d_tags; // by their sample
     uint64_t d_produced = 0, d_start = 0;      // samples before this call, and this burst
     uint64_t d_taken = 0, d_packet_left = 0;   // items of this burst, and to come of its packet

@@ -6,7 +6,7 @@ from itertools import pairwise
 import numpy as np
 import pmt
 import pytest
-from gnuradio import blocks, cycloeq, digital, gr
+from gnuradio import blocks, cycloeq, digital, gr, pdu
 from hypothesis import given
 from hypothesis import strategies as st
 from streams import noise, run_block, source, tag_offsets
@@ -157,7 +157,7 @@ def test_a_burst_link_cuts_and_fills_to_its_length(settings, room):
 
 
 def test_pdus_are_sent_whole_without_waiting_for_more():
-    link, packets = cycloeq.Link("training"), [random_bytes(n) for n in (300, 1 << 18, 5)]
+    link, packets = cycloeq.Link("training"), [random_bytes(n) for n in (300, 40_000, 5)]
     want = [send(link, packet, 2)[0] for packet in packets]
     graph, sink = gr.top_block(), blocks.vector_sink_c()
     sender = cycloeq.transmitter(link, 2, True, pdu_input=True)
@@ -166,14 +166,20 @@ def test_pdus_are_sent_whole_without_waiting_for_more():
     graph.msg_connect(relay, "out", sender, "pdus")
     graph.connect(sender, sink)
     graph.start()
+    for unusable in pmt.PMT_T, pmt.cons(pmt.PMT_NIL, pmt.init_f32vector(2, [1, 2])):
+        relay.message_port_pub(pmt.intern("out"), unusable)
     for packet in packets:
-        message = pmt.cons(pmt.PMT_NIL, pmt.init_u8vector(len(packet), packet.tolist()))
+        message = pmt.cons(
+            pmt.to_pmt({"size": len(packet)} if len(packet) == 5 else {}),
+            pmt.init_u8vector(len(packet), packet.tolist()),
+        )
         relay.message_port_pub(pmt.intern("out"), message)
-    wait_for(lambda: len(sink.tags()) == 9)
+    wait_for(lambda: len(sink.tags()) == 10 and len(sink.data()) == sum(map(len, want)))
     graph.stop()
     graph.wait()
     assert np.array_equal(sink.data(), np.concatenate(want))
-    assert tags_of(sink) == sorted(burst_tags([len(each) for each in want]))
+    lengths = [len(each) for each in want]
+    assert tags_of(sink) == sorted([*burst_tags(lengths), (sum(lengths[:2]), "size", 5)])
 
 
 class Valve(gr.sync_block):
@@ -219,3 +225,27 @@ def test_unlock_loses_nothing(make, count):
     graph.wait()
     assert np.array_equal(valve.items, sink.data())
     assert valve.marks == tag_offsets(sink)
+
+
+def test_a_second_run_starts_the_pattern_again():
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    data = blocks.vector_source_c([1, 2, 3])
+    graph.connect(
+        data, cycloeq.transmitter(cycloeq.Link("training", sequence=[9], period=3), 1), sink
+    )
+    graph.run()
+    data.rewind()
+    graph.run()
+    assert list(sink.data()) == 2 * [9, 1, 2, 9, 3]
+
+
+def test_a_flowgraph_of_pdus_ends_after_its_last_burst():
+    link, items = cycloeq.Link("periodic"), random_bytes(20 * 1000)
+    graph, sink = gr.top_block(), blocks.vector_sink_c()
+    packets = pdu.tagged_stream_to_pdu(gr.types.byte_t, "packet_len")
+    sender = cycloeq.transmitter(link, 4, True, pdu_input=True)
+    graph.connect(source(items), blocks.stream_to_tagged_stream(1, 1, 1000, "packet_len"), packets)
+    graph.msg_connect(packets, "pdus", sender, "pdus")
+    graph.connect(sender, sink)
+    graph.run()
+    assert tags_of(sink) == sorted(burst_tags([4 * 1000 + 2 * sender.delay] * 20))

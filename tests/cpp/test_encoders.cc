@@ -4,6 +4,7 @@
 #include "transmit/phase_shaper.h"
 #include "transmit/pulse_shaper.h"
 #include "transmit/table_encoder.h"
+#include "transmit/transmitter.h"
 
 namespace
 {
@@ -120,6 +121,41 @@ void test_msk_passes_through_its_slots()
         CHECK(std::abs(got[kernel.output_at(n)] - slots[n]) < 1e-5);
 }
 
+/// Training, a shaper and a resampler, cut anywhere and started twice.
+void test_a_burst_has_its_promised_length()
+{
+    transmitter_settings settings;
+    settings.gain = {0, 1, 1, 0};
+    settings.pilot = {1, 0, 0, -1};
+    settings.source = {-1, 0, 1, -1};
+    settings.frame = 4;
+    settings.sps = draw(1, 4);
+    settings.pulse.assign(phase_shaper::turns * settings.sps, 0.5);
+    settings.is_constant_envelope = draw(0, 1);
+    settings.step = draw(5, 15) / 10.;
+    transmitter kernel(settings);
+    const samples data = noise(draw(1, 3000));
+    samples sent[2];
+    for (samples& all : sent) {
+        const auto drain = [&] {
+            do {
+                samples out(draw(0, 500));
+                out.resize(kernel.pull(out.data(), out.size()));
+                all.insert(all.end(), out.begin(), out.end());
+            } while (kernel.has_more());
+        };
+        in_pieces(data.size(), [&](size_t first, size_t count) {
+            kernel.push(data.data() + first, count);
+            drain();
+        });
+        kernel.finish();
+        drain();
+        CHECK(all.size() == kernel.length(data.size()));
+        kernel.restart();
+    }
+    CHECK(same_bits(sent[0], sent[1]));
+}
+
 } // namespace
 
 int main()
@@ -127,6 +163,7 @@ int main()
     on_every_isa(10, test_encoders);
     on_every_isa(30, test_scattered_slots);
     on_every_isa(10, test_msk_passes_through_its_slots);
+    on_every_isa(10, test_a_burst_has_its_promised_length);
     on_every_isa(15, test_pulse_shaper);
     CHECK(refuses([] { data_dependent_superimposer({}, 2); }));
     CHECK(refuses([] { pulse_shaper({1}, 0); }));

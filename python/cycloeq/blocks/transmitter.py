@@ -17,7 +17,6 @@ _FINE_PHASE_SPS = 8  # MSK's sidelobes fall slowly, and would fold back
 _MAX_SPS = 256
 _FLAT = 0.84  # of its output rate, the resampler is flat
 _PHASE_MARGIN = 2  # slots in which a constant envelope rises and falls
-_MAX_PDU = 1 << 18
 _BYTE_VALUES = 256
 
 
@@ -37,7 +36,7 @@ class transmitter(gr.hier_block2):
             symbols. The block then applies the spin of pi4qpsk too. For OQPSK a byte is one
             rail's bit, while a complex symbol is QPSK.
         length_tag: the key of a packet's length, in and out; "" for none.
-        pdu_input: take PDUs of up to 262,144 items at the port "pdus", in place of a stream.
+        pdu_input: take PDUs at the port "pdus", in place of a stream.
 
     Attributes:
         delay: the output sample at which the first symbol's pulse peaks.
@@ -53,26 +52,18 @@ class transmitter(gr.hier_block2):
     ) -> None:
         shape, delay = _shape(link, sps)
         settings = shape | _tables(link, byte_input)
+        settings |= {"length_tag": length_tag, "pdu_input": bool(pdu_input)}
         if pdu_input and not length_tag:
             raise InputError("PDUs need a length tag")
-        block = construct(native.transmitter_block, **settings, length_tag=length_tag)
-        super().__init__(
-            "transmitter",
-            gr.io_signature(0, 0, 0) if pdu_input else block.input_signature(),
-            block.output_signature(),
-        )
+        block = construct(native.transmitter_block, **settings)
+        super().__init__("transmitter", block.input_signature(), block.output_signature())
         self.delay = delay
-        self.connect(self._pdu_source(byte_input, length_tag) if pdu_input else self, block, self)
-
-    def _pdu_source(self, byte_input: bool, length_tag: str) -> gr.basic_block:
-        from gnuradio import pdu
-
-        kind = gr.types.byte_t if byte_input else gr.types.complex_t
-        source = pdu.pdu_to_tagged_stream(kind, length_tag)
-        source.set_min_output_buffer(4 * _MAX_PDU)  # a block is offered half of its buffer
-        self.message_port_register_hier_in("pdus")
-        self.msg_connect(self, "pdus", source, "pdus")
-        return source
+        self.connect(block, self)
+        if pdu_input:
+            self.message_port_register_hier_in("pdus")
+            self.msg_connect(self, "pdus", block, "pdus")
+        else:
+            self.connect(self, block)
 
 
 def _tables(link: Link, byte_input: bool) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Damages recordings and sequence files at random. Each must be read or refused, and quickly.
+"""Damages recordings, sequences and links at random. Each must be read or refused, and quickly.
 
 Usage: scripts/test fuzz [TARGET ...] [--minutes M] [--seed N]. Findings stay in build/fuzz.
 """
@@ -22,11 +22,12 @@ from pathlib import Path
 import numpy as np
 from gnuradio.cycloeq import InputError
 from gnuradio.cycloeq.cli.sources.file import FileSource
+from gnuradio.cycloeq.recordings.link_file import SHIPPED, read_link_file
 from gnuradio.cycloeq.recordings.sequence_file import FORMATS, read_sequence
 from recording_forms import FORMS
 from recordings.test_sequence_files import TEXTS
 
-TARGETS = ("wav", "sigmf", "npy", "meta_sink", "headed", "raw", "sequence")
+TARGETS = ("wav", "sigmf", "npy", "meta_sink", "headed", "raw", "sequence", "link")
 MOST_MEMORY, MOST_CPU_SECONDS, MOST_SECONDS = 3 << 30, 5, 300  # for one case
 FINDINGS = Path(__file__).parents[1] / "build/fuzz"
 NUMBERS = [0, 1, 2, 3, 255, 65535, 2**31 - 1, 2**31, 2**32 - 1, 2**53 + 1, 2**63, 2**64 - 1]
@@ -76,6 +77,8 @@ def seeds(target):
     if target == "sequence":
         texts = [text.encode(code) for text in TEXTS for code in ("utf-8", "utf-8", "utf-16")]
         return [("a.txt", {"a.txt": text}) for text in texts] + seeds("npy") + seeds("raw")[:1]
+    if target == "link":
+        return [("a.json", {"a.json": path.read_bytes()}) for path in SHIPPED.values()]
     iq, made = (np.random.default_rng(0).integers(-128, 128, 240) / 128).view(complex), []
     for form in (name for name in FORMS if name.split()[0] == target):
         with tempfile.TemporaryDirectory() as folder:
@@ -92,7 +95,7 @@ def damage(rng, target, name, files):
         return other, {other: files[name]}
     victim = rng.choice([name, name, *files])
     data = mutate(rng, files[victim])
-    if victim.endswith("-meta") and rng.random() < 0.8:
+    if victim.endswith(("-meta", ".json")) and rng.random() < 0.8:
         with suppress(ValueError, RecursionError):
             data = json.dumps(mutate_json(rng, json.loads(files[victim]))).encode()
     if victim.endswith(".sdriq") and rng.random() < 0.8:
@@ -107,6 +110,8 @@ def read(rng, target, path):
             values = read_sequence(str(path), rng.choice([None] * 20 + list(FORMATS)))
             assert values.ndim == 1 and len(values) and not np.isinf(values).any()
             return f"{values.dtype} {len(values).bit_length()}"
+        if target == "link":
+            return read_link_file(path).link.scheme
         source = FileSource([str(path)], iq=rng.random() < 0.1)
         source.connect(None)
         samples = source.read(1 << 20)

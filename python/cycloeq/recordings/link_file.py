@@ -1,13 +1,12 @@
 """A whole link from a JSON file, a SigMF recording's metadata, or the name of one that ships."""
 
-import json
 from os import PathLike
 from pathlib import Path
 
 from ..model.errors import InputError
 from ..model.link import Link
 from .link_description import KEY, KEYS, Description, parse_description
-from .text import decode_text
+from .text import parse_json
 
 LARGEST_FILE = 64 << 20  # above the longest tables that a recording spells out
 SHIPPED = {path.stem: path for path in sorted(Path(__file__).with_name("links").glob("*.json"))}
@@ -41,10 +40,7 @@ def read_link_file(name: str | PathLike[str]) -> Description:
 def _parse(raw: bytes) -> Description:
     if len(raw) > LARGEST_FILE:
         raise InputError(f"a link file may hold {LARGEST_FILE >> 20} MB")
-    try:
-        found = json.loads(decode_text(raw))
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"it is not JSON: {error}") from None
+    found = parse_json(raw, "it")
     if isinstance(found, dict) and isinstance(found.get("global"), dict):
         if KEY not in found["global"]:
             raise InputError(f"the recording has no {KEY}")

@@ -1,7 +1,6 @@
 """SigMF recordings: a metadata and a dataset file, side by side or in a tar archive."""
 
 import hashlib
-import json
 import math
 import os
 import tarfile
@@ -15,7 +14,7 @@ from .datatypes import parse_datatype
 from .link_description import EXTENSION, read_description
 from .piping import PIECE_BYTES, in_background
 from .recording import Break, Recording
-from .text import decode_text
+from .text import parse_json
 
 META, DATA, ARCHIVE = ".sigmf-meta", ".sigmf-data", ".sigmf"
 _LARGEST_METADATA = 64 << 20
@@ -89,10 +88,7 @@ def _load(meta_path: Path) -> dict[str, Any]:
 def _parse(raw: bytes) -> dict[str, Any]:
     if len(raw) > _LARGEST_METADATA:
         raise InputError(f"its metadata is over {_LARGEST_METADATA >> 20} MB")
-    try:
-        metadata = json.loads(decode_text(raw))
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"its metadata is not JSON: {error}") from error
+    metadata = parse_json(raw, "its metadata")
     if not isinstance(metadata, dict) or not isinstance(metadata.get("global"), dict):
         raise InputError('its metadata has no "global" object, so it is not SigMF')
     return metadata

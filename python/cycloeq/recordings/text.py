@@ -1,6 +1,9 @@
 """Text as editors and spreadsheets save it."""
 
 import json
+from typing import Any
+
+from ..model.errors import InputError
 
 
 def decode_text(raw: bytes) -> str:
@@ -12,3 +15,10 @@ def decode_text(raw: bytes) -> str:
         return raw.decode(json.detect_encoding(raw)).lstrip("\ufeff")
     except UnicodeDecodeError:
         return raw.decode("cp1252", errors="replace")
+
+
+def parse_json(raw: bytes, what: str) -> Any:
+    try:
+        return json.loads(decode_text(raw))
+    except (ValueError, RecursionError) as error:
+        raise InputError(f"{what} is not JSON: {error}") from error

@@ -16,7 +16,7 @@ target_compile_options(gnuradio-cycloeq PRIVATE -fcx-limited-range -fno-math-err
 function(add_loops isa)
     add_library(loops_${isa} OBJECT ${loop_sources})
     target_compile_definitions(loops_${isa} PRIVATE CYCLOEQ_ISA=${isa})
-    target_compile_options(loops_${isa} PRIVATE -ffp-contract=fast -fno-math-errno ${ARGN})
+    target_compile_options(loops_${isa} PRIVATE -ffp-contract=fast -fno-math-errno -fopenmp-simd ${ARGN})
     target_include_directories(loops_${isa} PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})
     target_sources(gnuradio-cycloeq PRIVATE $<TARGET_OBJECTS:loops_${isa}>)
 endfunction()

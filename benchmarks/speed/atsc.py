@@ -9,7 +9,17 @@ from gnuradio.cycloeq.atsc.simulation import broadcast
 
 from .bench import Bench, Job, Row
 
-CASES = (("No echo", 25), ("No echo", 17), ("Brazil B", 25), ("The BLUE paper's", 28))
+# Good signals, then ones 0.5 dB above the thresholds of these same paths.
+CASES = (
+    ("No echo", 25),
+    ("Brazil B", 25),
+    ("The BLUE paper's", 28),
+    ("No echo", 15.25),
+    ("Brazil B", 16.5),
+    ("Brazil E", 16.25),
+    ("The BLUE paper's", 16.25),
+)
+SEED = 1  # the second figure of each four in the table of thresholds
 
 
 def rows(bench: Bench) -> Iterator[Row]:
@@ -21,15 +31,14 @@ def rows(bench: Bench) -> Iterator[Row]:
         return graph.run
 
     for profile, cnr_db in CASES[: 1 if bench.quick else None]:
-        rate = write(file, symbols, profile, cnr_db, 1, offsets=False)
+        compared = (profile, cnr_db) == CASES[0]  # the only one that the stock receiver decodes
+        rate = write(file, symbols, profile, cnr_db, SEED, offsets=not compared)
         duration = file.stat().st_size / 8 / rate
-        sides = (False, True) if profile == "No echo" else (False,)
+        sides = (False, True) if compared else (False,)
         times = bench.seconds(*(partial(prepare, rate, stock) for stock in sides))
-        speeds = [f"{duration / seconds:.2f}x real time" for seconds in times]
-        share = share_right(packets, sinks[False])
-        case = f"{profile} at {cnr_db} dB; {share:.0%} of packets"
-        if len(times) == 1:
-            yield Row(case, *speeds)
-        else:
-            ratio = times[1] / times[0]
-            yield Row(case, *speeds, f"{ratio:.2f}x", "at least 1x", ratio >= 1 and share >= 0.99)
+        cells = [
+            f"{duration / seconds:.2f}x real time, {share_right(packets, sinks[stock]):.1%} right"
+            for stock, seconds in zip(sides, times, strict=True)
+        ]
+        ratio = [f"{times[1] / times[0]:.2f}x"] if compared else []
+        yield Row(f"{profile} at {cnr_db:g} dB", *cells, *ratio)

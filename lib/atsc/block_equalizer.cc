@@ -1,25 +1,29 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "atsc/block_equalizer.h"
-#include "atsc/sum_of.h"
+#include "atsc/bins.h"
 
-#include <volk/volk.h>
+#include <utility>
 
 namespace gr::cycloeq::atsc
 {
+
+using namespace kernel;
+
 namespace
 {
 
-constexpr int most_passes = 8;
+constexpr int most_passes = 8;      // at the threshold, echo channels take five on average
 constexpr float sure = 5e-4f;       // a doubt at which Reed-Solomon has next to nothing to do
 constexpr float worthwhile = 0.97f; // another pass must promise this share of the noise, or less
+constexpr float most_doubt = 0.9f;  // of the noise; at 1 the code would have added nothing
 
 } // namespace
 
 block_equalizer::block_equalizer()
-    : d_samples_to_bins(block_size), d_to_time(block_size), d_decisions_to_bins(block_size),
-      d_samples(block_size + kernel::sample_queue::slack), d_spectrum(band_bins),
-      d_matched(half_bins), d_prior(half_bins), d_output(half_bins), d_snr(half_bins),
-      d_decided(block_size)
+    : d_complex_fft(block_size), d_real_fft(block_size), d_samples(block_size),
+      d_spectrum(edge_bins + block_size), d_matched(band_bins), d_output(half_bins),
+      d_decided_spectrum(half_bins), d_snr(band_bins), d_equalized(block_size),
+      d_decided(block_size), d_hilbert(block_size)
 {
 }
 
@@ -37,41 +41,38 @@ void block_equalizer::load(const tuned_reader& input, const tuning& tuned, range
 
 void block_equalizer::transform()
 {
-    sample* const x = d_samples.data() + d_valid.begin;
-    const sample pilot = d_pilot = sum_of<sample>(d_valid.size(), [x](int n) { return x[n]; }) /
-                                   float(std::max(d_valid.size(), 1));
-    for (int n = 0; n < d_valid.size(); ++n)
-        x[n] -= pilot;
+    const bin pilot =
+        CYCLOEQ_DISPATCH(remove_mean)(as_bins(d_samples.data() + d_valid.begin), d_valid.size());
+    d_pilot = {pilot.re, pilot.im};
 
-    std::copy_n(d_samples.data(), block_size, d_samples_to_bins.get_inbuf());
-    d_samples_to_bins.execute();
-    const sample* const bins = d_samples_to_bins.get_outbuf();
-    std::copy_n(bins + block_size - edge_bins, edge_bins, d_spectrum.begin());
-    std::copy_n(bins, band_bins - edge_bins, d_spectrum.begin() + edge_bins);
+    d_complex_fft.forward(d_samples.data(), &d_spectrum[edge_bins]);
+    std::copy_n(&d_spectrum[block_size], edge_bins, d_spectrum.begin());
 }
 
 void block_equalizer::equalize(const channel& model)
 {
+    const bool wandered = std::exchange(d_wandered, false);
     match(model);
     float noise = first_pass();
     if (d_doubt > decoding_doubt && d_scored.size() > 0 &&
-        d_wander.measure_pilot(d_spectrum, d_pilot, model, symbols_of(d_scored))) {
+        d_wander.measure_pilot(spectrum(), d_pilot, model, symbols_of(d_scored))) {
         steady_phase(model);
         noise = first_pass();
     }
     for (int pass = 1;; ++pass) {
-        const bool wanders =
-            d_wander.measure(equalized(), decided(), decided_spectrum(), symbols_of(d_scored));
-        if (pass == most_passes)
-            break;
         const float next_noise = output_noise();
+        const bool settled =
+            pass == most_passes || d_doubt < sure || !(next_noise < worthwhile * noise);
+        // While the carrier has been steady, one look at the end is enough.
+        const bool wanders = (settled || wandered || d_wandered) && measure_wander();
+        if (pass == most_passes || (settled && !wanders))
+            break;
         if (wanders)
             steady_phase(model);
-        else if (d_doubt < sure || !(next_noise < worthwhile * noise))
-            break;
-        feed_back(noise);
+        // A decision leans towards the noise in the output it was made from. Taking that part out
+        // keeps the next pass from confirming its own errors.
+        filter(next_noise, decided_spectrum(), d_prior_variance / noise);
         noise = next_noise;
-        filter(noise);
         decide(noise);
     }
     d_sync_error = measure_syncs();
@@ -80,20 +81,28 @@ void block_equalizer::equalize(const channel& model)
 /// Linear equalization. Returns the variance of its error.
 float block_equalizer::first_pass()
 {
-    std::fill(d_prior.begin(), d_prior.end(), sample{});
     d_prior_variance = symbol_power;
     const float noise = output_noise();
-    filter(noise);
+    filter(noise, nullptr, 0);
     decide(noise);
     return noise;
 }
 
+bool block_equalizer::measure_wander()
+{
+    d_real_fft.inverse(decided_spectrum(), {0, 1.f / block_size}, d_hilbert.data());
+    return d_wander.measure(equalized(), d_decided.data(), d_hilbert.data(), symbols_of(d_scored));
+}
+
 void block_equalizer::steady_phase(const channel& model)
 {
+    sample* const x = d_samples.data();
+    const sample pilot = d_pilot;
     for (int n = d_valid.begin; n < d_valid.end; ++n)
-        d_samples[n] += d_pilot; // it wanders too
-    d_wander.remove(d_samples.data());
+        x[n] += pilot; // it wanders too
+    d_wander.remove(x);
     d_phase_removed += d_wander.mean();
+    d_wandered = true;
     transform();
     match(model);
 }
@@ -102,66 +111,43 @@ void block_equalizer::steady_phase(const channel& model)
 // band near its edges: their matched-filter outputs add.
 void block_equalizer::match(const channel& model)
 {
-    const sample *response = model.response.data(), *spectrum = d_spectrum.data();
-    const float* noise = model.noise.data();
-    const auto weight = [noise, seam = model.seam](int i) { return 1 / (noise[i] + seam); };
-    const auto matched = [=](int i) { return spectrum[i] * std::conj(response[i]) * weight(i); };
-    const auto snr = [=](int i) { return std::norm(response[i]) * weight(i); };
-    for (int bin = 0; bin < half_bins; ++bin)
-        d_matched[bin] = matched(bin + edge_bins);
-    for (int bin = 0; bin < half_bins; ++bin)
-        d_snr[bin] = snr(bin + edge_bins);
+    CYCLOEQ_DISPATCH(match_bins)(as_bins(d_spectrum.data()), as_bins(model.response.data()),
+                                 model.noise.data(), model.seam, band_bins,
+                                 as_bins(d_matched.data()), d_snr.data());
     for (int k = 0; k <= edge_bins; ++k)
         for (const int i : {k, band_bins - 1 - k}) {
-            d_matched[folded_bin(i)] += std::conj(matched(i));
-            d_snr[folded_bin(i)] += snr(i);
+            d_matched[edge_bins + folded_bin(i)] += std::conj(d_matched[i]);
+            d_snr[edge_bins + folded_bin(i)] += d_snr[i];
         }
-    d_matched[0] = d_snr[0] = 0; // removed with the pilot
+    d_matched[edge_bins] = d_snr[edge_bins] = 0; // removed with the pilot
 }
 
 float block_equalizer::output_noise() const
 {
-    const float v = d_prior_variance, *snr = d_snr.data();
-    const float missed = sum_of<float>(half_bins, [=](int k) { return 1 / (1 + v * snr[k]); });
-    const float gain = sum_of<float>(half_bins, [=](int k) { return snr[k] / (1 + v * snr[k]); });
-    return missed / std::max(gain, 1e-3f);
+    return CYCLOEQ_DISPATCH(mmse_noise)(&d_snr[edge_bins], d_prior_variance, half_bins);
 }
 
-void block_equalizer::filter(float noise)
+void block_equalizer::filter(float noise, const sample* decided, float lean)
 {
-    const float v = d_prior_variance, unbias = v + noise, *snr = d_snr.data();
-    const sample *matched = d_matched.data(), *prior = d_prior.data();
-    sample *output = d_output.data(), *scaled = d_to_time.get_inbuf();
-    for (int k = 0; k < half_bins; ++k)
-        output[k] = prior[k] + (matched[k] - snr[k] * prior[k]) * (unbias / (1 + v * snr[k]));
-    volk_32f_s32f_multiply_32f(kernel::as_floats(scaled), kernel::as_floats(output),
-                               1.f / block_size, 2 * half_bins);
-    d_to_time.execute();
+    const mmse_pass pass = {as_bins(decided), lean, d_prior_variance, d_prior_variance + noise};
+    CYCLOEQ_DISPATCH(mmse_filter)(as_bins(&d_matched[edge_bins]), &d_snr[edge_bins], pass,
+                                  half_bins, as_bins(d_output.data()));
+    d_real_fft.inverse(d_output.data(), 1.f / block_size, d_equalized.data());
 }
 
 void block_equalizer::decide(float noise)
 {
-    d_doubt = d_decoder.decide(equalized(), noise, d_scored, d_decided.data());
-    std::fill(d_decided.begin(), d_decided.begin() + d_valid.begin, 0);
-    std::fill(d_decided.begin() + d_valid.end, d_decided.end(), 0);
-    std::copy(d_decided.begin(), d_decided.end(), d_decisions_to_bins.get_inbuf());
-    d_decisions_to_bins.execute();
+    float* const means = d_decided.data();
+    d_doubt = d_decoder.decide(equalized(), noise, d_scored, means);
+    std::fill(means, means + d_valid.begin, 0);
+    std::fill(means + d_valid.end, means + block_size, 0);
+    d_real_fft.forward(means, d_decided_spectrum.data());
     // What the code added to the equalizer's own knowledge.
-    const float doubt = std::min(d_doubt, 0.9f * noise);
+    const float doubt = std::min(d_doubt, most_doubt * noise);
     d_prior_variance = std::min(doubt * noise / (noise - doubt), symbol_power);
 }
 
-// A decision leans towards the noise in the output it was made from. Taking that part out keeps
-// the next pass from confirming its own errors.
-void block_equalizer::feed_back(float noise)
-{
-    const float lean = d_prior_variance / noise;
-    const sample* const decided = decided_spectrum();
-    for (int k = 0; k < half_bins; ++k)
-        d_prior[k] = decided[k] + lean * (decided[k] - d_output[k]);
-}
-
-float block_equalizer::measure_syncs()
+float block_equalizer::measure_syncs() const
 {
     float total = 0;
     for (int index = d_scored.begin; index < d_scored.end; ++index)

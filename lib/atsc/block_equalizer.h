@@ -4,13 +4,12 @@
 #include "atsc/phase_wander.h"
 #include "atsc/soft_decoder.h"
 #include "atsc/tuned_reader.h"
-
-#include <gnuradio/fft/fft.h>
+#include "filters/fourier.h"
 
 namespace gr::cycloeq::atsc
 {
 
-/// A doubt below which most packets decode.
+/// A doubt below which all packets decode, with about 1 dB to spare.
 constexpr float decoding_doubt = 0.02f;
 
 /// Widely linear MMSE equalization of a block in the frequency domain, with the trellis code's
@@ -28,7 +27,7 @@ public:
 
     /// The block at the symbol rate without its pilot, and its spectrum.
     const sample* samples() const { return d_samples.data(); }
-    const band_spectrum& spectrum() const { return d_spectrum; }
+    const sample* spectrum() const { return d_spectrum.data(); }
 
     /// The symbols that the input reached, and the kept segments clear of the input's ends.
     range valid() const { return d_valid; }
@@ -40,13 +39,16 @@ public:
     float phase_left() const { return d_wander.mean(); }
 
     /// The unbiased output: no symbol's own decision is fed back to it.
-    const float* equalized() { return d_to_time.get_outbuf(); }
-    const float* decided() const { return d_decided.data(); }
-    const sample* decided_spectrum() { return d_decisions_to_bins.get_outbuf(); }
+    const float* equalized() const { return d_equalized.data(); }
+    data_codes codes(int segment) const { return d_decoder.codes(segment); }
+    const sample* decided_spectrum() const { return d_decided_spectrum.data(); }
 
     /// The variance of the decisions' errors: over all frequencies, and at one bin.
     float doubt() const { return d_doubt; }
-    float doubt_at(int bin) const { return d_prior_variance / (1 + d_prior_variance * d_snr[bin]); }
+    float doubt_at(int bin) const
+    {
+        return d_prior_variance / (1 + d_prior_variance * d_snr[edge_bins + bin]);
+    }
 
     /// The mean square error of the scored segment syncs. Decisions cannot flatter it.
     float sync_error() const { return d_sync_error; }
@@ -54,31 +56,30 @@ public:
 private:
     void transform();
     void steady_phase(const channel& model);
+    bool measure_wander();
     float first_pass();
     void match(const channel& model);
     float output_noise() const;
-    void filter(float noise);
+    void filter(float noise, const sample* decided, float lean);
     void decide(float noise);
-    void feed_back(float noise);
-    float measure_syncs();
+    float measure_syncs() const;
 
-    fft::fft_complex_fwd d_samples_to_bins;
-    fft::fft_real_rev d_to_time;
-    fft::fft_real_fwd d_decisions_to_bins;
+    kernel::fourier d_complex_fft;
+    kernel::real_fourier d_real_fft;
     soft_decoder d_decoder;
     phase_wander d_wander;
 
-    std::vector<sample> d_samples;
-    band_spectrum d_spectrum;
+    volk::vector<sample> d_samples, d_spectrum;
     sample d_pilot;
     float d_phase_removed = 0;
+    bool d_wandered = false; // in the latest equalize()
     range d_valid = {}, d_scored = {};
 
-    // By bin of the real symbols' spectrum.
-    std::vector<sample> d_matched, d_prior, d_output;
-    std::vector<float> d_snr;
+    // By bin of the real symbols' spectrum, which in d_matched and d_snr starts at edge_bins.
+    volk::vector<sample> d_matched, d_output, d_decided_spectrum;
+    volk::vector<float> d_snr;
 
-    std::vector<float> d_decided;
+    volk::vector<float> d_equalized, d_decided, d_hilbert;
     float d_prior_variance = 0, d_doubt = 0, d_sync_error = 0;
 };
 

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "atsc/channel_tracker.h"
-#include "atsc/sum_of.h"
+#include "atsc/bins.h"
 
 #include <volk/volk.h>
 
@@ -8,6 +8,9 @@
 
 namespace gr::cycloeq::atsc
 {
+
+using namespace kernel;
+
 namespace
 {
 
@@ -21,12 +24,26 @@ constexpr int to_taps(int symbols)
 }
 
 constexpr range tracked_taps = {to_taps(tracked_delays.begin), to_taps(tracked_delays.end)};
-constexpr int noise_group = 32;    // bins that share a noise level: 21 kHz
-constexpr int fewest_segments = 4; // to learn from
-constexpr int settled_blocks = 10;
-constexpr float longest_ringing = 700; // symbols
-constexpr int longest_stride = 6;
+constexpr int noise_group = 32;        // bins that share a noise level: 21 kHz
+constexpr int settled_blocks = 10;     // then the clock's gain stays put
+constexpr float longest_ringing = 700; // symbols: a third of a wide middle's margin
+constexpr float most_ringing =
+    30;                           // times the echoes' spread; the cost of the check is spared below
+constexpr int longest_stride = 6; // blocks, so 6.5 ms pass before a new echo is learnt
 constexpr float tolerable_drift = 0.03f; // of the noise, between two updates
+// Drift a block, over the noise, at which the middle narrows; and, well below, widens again.
+constexpr float narrowing_drift = 1, widening_drift = 0.1f;
+constexpr float seam_share = 0.15f; // of the power that wraps around, what reaches the middle
+constexpr float least_carrier_gain = 0.3f; // follows a drifting oscillator within a few blocks
+constexpr float edge_floor = 0.03f;        // the pulse is not undone where it is over 15 dB down
+
+// The noise spectrum.
+constexpr float first_noise = 0.02f; // of the signal: 17 dB, a little above the threshold
+constexpr float least_noise = 1e-5f; // likewise; no transmitter is cleaner than 50 dB
+constexpr float jammed_power = 3;    // times the response's; data in a group of bins never reach it
+constexpr float trusted_noise = 3;   // times the typical; a bin with more counts for less
+constexpr float fastest_rise = 10;   // a block, so that one burst does not blind the next blocks
+constexpr float following_weight = 0.15f, settling_weight = 0.7f; // of a new measurement
 
 /// Radians a symbol from the middle of the band.
 float band_offset(int i)
@@ -56,16 +73,18 @@ float delay_spread(const band_spectrum& bins)
 
 float typical_noise(const channel& model)
 {
-    const float* const noise = model.noise.data();
-    return band_bins / sum_of<float>(band_bins, [=](int i) { return 1 / noise[i]; });
+    float inverses = 0;
+    for (int start = 0; start < band_bins; start += noise_group)
+        inverses += std::min(noise_group, band_bins - start) / model.noise[start];
+    return band_bins / inverses;
 }
 
 /// Sets the model's seam, and says whether the equalizer would carry it into a wide middle.
 bool weigh_seam(channel& model)
 {
     const float spread = delay_spread(model.response);
-    model.seam = 0.15f * signal_power(model.response) * spread / block_size;
-    if (spread < longest_ringing / 30)
+    model.seam = seam_share * signal_power(model.response) * spread / block_size;
+    if (spread < longest_ringing / most_ringing)
         return false;
     const float floor = (typical_noise(model) + model.seam) / symbol_power;
     band_spectrum inverse = model.response;
@@ -80,7 +99,7 @@ void steer(lock_state& state, double phase, double early, int direction)
     // The rates start as plain averages, which soon forget the acquisition's errors.
     state.blocks = std::min(state.blocks + std::abs(direction), settled_blocks);
     const double clock_gain = 1.0 / std::max(state.blocks, 1);
-    const double carrier_gain = std::max(clock_gain, 0.3);
+    const double carrier_gain = std::max<double>(clock_gain, least_carrier_gain);
     constexpr double middle = segment_start(middle_segment);
     const int hop = state.kept.size() * segment_length;
     tuning& tuned = state.tuned;
@@ -102,14 +121,13 @@ void lock_state::move_on(int direction)
 }
 
 channel_tracker::channel_tracker()
-    : d_to_time(tap_count), d_to_bins(tap_count), d_pulse(band_bins), d_inverse_pulse(band_bins),
-      d_trust(band_bins), d_decided(band_bins), d_error(band_bins)
+    : d_fft(tap_count), d_pulse(band_bins), d_inverse_pulse(band_bins), d_trust(band_bins),
+      d_decided(band_bins), d_error(band_bins), d_work(tap_count)
 {
     for (int i = 0; i < band_bins; ++i) {
         d_pulse[i] = pulse_at(i);
-        d_inverse_pulse[i] = d_pulse[i] / (d_pulse[i] * d_pulse[i] + 0.03f);
+        d_inverse_pulse[i] = d_pulse[i] / (d_pulse[i] * d_pulse[i] + edge_floor);
     }
-    std::fill_n(d_to_time.get_inbuf(), tap_count, sample{});
 }
 
 lock_state channel_tracker::begin(const block_equalizer& block, const tuning& tuned,
@@ -121,8 +139,9 @@ lock_state channel_tracker::begin(const block_equalizer& block, const tuning& tu
     for (int start = 0; start < band_bins; start += noise_group) {
         const int size = std::min(noise_group, band_bins - start);
         const float received = energy(&block.spectrum()[start], size) / block_size;
-        const float excess = (received - 3 * symbol_power * energy(&response[start], size)) / size;
-        std::fill_n(&noise[start], size, std::max(excess - power, 0.02f * power));
+        const float excess =
+            (received - jammed_power * symbol_power * energy(&response[start], size)) / size;
+        std::fill_n(&noise[start], size, std::max(excess - power, first_noise * power));
     }
     const std::vector<sample> still(tracked_taps.size());
     channel model = {std::move(response), std::move(noise), 0};
@@ -130,12 +149,12 @@ lock_state channel_tracker::begin(const block_equalizer& block, const tuning& tu
     return {tuned, std::move(model), kept, kept, still, still};
 }
 
-void channel_tracker::settle(block_equalizer& block, lock_state& state)
+void channel_tracker::settle(const block_equalizer& block, lock_state& state)
 {
     update(block, state, 0);
 }
 
-void channel_tracker::learn(block_equalizer& block, lock_state& state, int direction)
+void channel_tracker::learn(const block_equalizer& block, lock_state& state, int direction)
 {
     if (state.coasted + 1 < state.stride && block.doubt() < decoding_doubt) {
         steer(state, block.phase_removed() + block.phase_left(), 0, direction);
@@ -145,26 +164,26 @@ void channel_tracker::learn(block_equalizer& block, lock_state& state, int direc
     }
 }
 
-void channel_tracker::update(block_equalizer& block, lock_state& state, int direction)
+void channel_tracker::update(const block_equalizer& block, lock_state& state, int direction)
 {
     if (block.scored().size() < fewest_segments)
         return;
     find_residual(block, state.model);
-    measure_noise(block, state.model, direction ? 0.15f : 0.7f);
+    measure_noise(block, state.model, direction ? following_weight : settling_weight);
     find_response_error(block, state.model);
     correct_tuning(state, block.phase_removed(), direction);
     const float drift = correct_echoes(state, direction) / typical_noise(state.model) + 1e-9f;
 
     const bool narrow = state.kept.size() < wide_middle.size();
-    const bool fast = direction != 0 && drift > (narrow ? 0.1f : 1);
+    const bool fast = direction != 0 && drift > (narrow ? widening_drift : narrowing_drift);
     state.next_kept = weigh_seam(state.model) || fast ? narrow_middle : wide_middle;
     const int stride = std::min(std::sqrt(tolerable_drift / drift), 1.f * longest_stride);
     state.stride = state.blocks < settled_blocks ? 1 : std::clamp(stride, 1, state.stride + 1);
     state.coasted = 0;
 }
 
-/// Leaves in d_error the spectrum of what the decisions do not explain in the scored segments.
-void channel_tracker::find_residual(block_equalizer& block, const channel& model)
+/// Leaves in d_work the spectrum of what the decisions do not explain in the scored segments.
+void channel_tracker::find_residual(const block_equalizer& block, const channel& model)
 {
     const sample* const decided = block.decided_spectrum();
     std::copy_n(decided, half_bins, d_decided.begin() + edge_bins);
@@ -172,76 +191,65 @@ void channel_tracker::find_residual(block_equalizer& block, const channel& model
         for (const int i : {k, band_bins - 1 - k})
             d_decided[i] = std::conj(decided[folded_bin(i)]);
 
-    sample* const residual = d_to_time.get_inbuf();
-    volk_32fc_x2_multiply_32fc(residual, model.response.data(), d_decided.data(), band_bins);
-    const sample* const spectrum = block.spectrum().data();
-    for (int i = 0; i < band_bins; ++i)
-        residual[i] = (spectrum[i] - residual[i]) * (1.f / tap_count);
+    sample* const residual = d_work.data();
+    CYCLOEQ_DISPATCH(unexplained)(as_bins(block.spectrum()), as_bins(model.response.data()),
+                                  as_bins(d_decided.data()), 1.f / tap_count, band_bins,
+                                  as_bins(residual));
     residual[edge_bins] = 0; // removed with the pilot
-    d_to_time.execute();
+    std::fill(residual + band_bins, residual + tap_count, sample{});
+    d_fft.inverse(residual, residual);
 
     const int begin = to_taps(segment_start(block.scored().begin));
     const int end = to_taps(segment_start(block.scored().end));
-    sample* const scored = d_to_bins.get_inbuf();
-    std::fill(scored, scored + begin, sample{});
-    std::copy(d_to_time.get_outbuf() + begin, d_to_time.get_outbuf() + end, scored + begin);
-    std::fill(scored + end, scored + tap_count, sample{});
-    d_to_bins.execute();
-    std::copy_n(d_to_bins.get_outbuf(), band_bins, d_error.begin());
+    std::fill(residual, residual + begin, sample{});
+    std::fill(residual + end, residual + tap_count, sample{});
+    d_fft.forward(residual, residual);
 }
 
 /// Also sets d_trust, which keeps the bins of a spur or a jammer from pulling on the taps.
 void channel_tracker::measure_noise(const block_equalizer& block, channel& model, float weight)
 {
     const float symbols = block.scored().size() * segment_length;
-    const float least = 1e-5f * signal_power(model.response);
-    float typical_inverse = 0;
+    const float least = least_noise * signal_power(model.response);
     for (int start = 0; start < band_bins; start += noise_group) {
         const int size = std::min(noise_group, band_bins - start), middle = start + size / 2;
         // Doubtful decisions follow the noise, and so hide some of it.
         const float measured =
-            energy(&d_error[start], size) / (size * symbols) +
+            energy(&d_work[start], size) / (size * symbols) +
             std::norm(model.response[middle]) * block.doubt_at(folded_bin(middle));
         const float old = model.noise[start];
-        const float noise = std::max(old + weight * (std::min(measured, 10 * old) - old), least);
+        const float noise =
+            std::max(old + weight * (std::min(measured, fastest_rise * old) - old), least);
         std::fill_n(&model.noise[start], size, noise);
-        typical_inverse += size / (noise * band_bins);
     }
+    const float trusted = trusted_noise * typical_noise(model);
     for (int start = 0; start < band_bins; start += noise_group)
         std::fill_n(&d_trust[start], std::min(noise_group, band_bins - start),
-                    std::min(1.f, 3 / (typical_inverse * model.noise[start])));
+                    std::min(1.f, trusted / model.noise[start]));
 }
 
-/// Turns d_error into the error of the response: one step of expectation-maximization.
+/// Turns that residual into d_error, the error of the response: one step of
+/// expectation-maximization.
 void channel_tracker::find_response_error(const block_equalizer& block, const channel& model)
 {
     const float scale = 1 / (symbol_power * block.scored().size() * segment_length);
     const float shrink = block.doubt() / symbol_power;
-    sample* const error = d_error.data();
-    const sample* const response = model.response.data();
-    const float* const trust = d_trust.data();
-    volk_32fc_x2_multiply_conjugate_32fc(error, error, d_decided.data(), band_bins);
-    for (int i = 0; i < band_bins; ++i)
-        error[i] = (error[i] * scale - response[i] * shrink) * trust[i];
+    CYCLOEQ_DISPATCH(response_errors)(as_bins(d_work.data()), as_bins(d_decided.data()),
+                                      as_bins(model.response.data()), d_trust.data(), scale, shrink,
+                                      band_bins, as_bins(d_error.data()));
 }
 
 /// Moves the part of d_error that all echoes share, a phase and a delay, into the tuning.
 void channel_tracker::correct_tuning(lock_state& state, float phase_removed, int direction)
 {
-    const sample* const response = state.model.response.data();
-    sample* const error = d_error.data();
-    // A line through the error's phase, from sums over runs of bins.
-    double weight[3] = {}, turn[2] = {};
-    for (int start = 0; start < band_bins; start += noise_group) {
-        const int size = std::min(noise_group, band_bins - start);
-        const sample *g = response + start, *e = error + start;
-        const double u = band_offset(start + size / 2);
-        const double w = energy(g, size) * d_trust[start];
-        const double t =
-            sum_of<float>(size, [=](int i) { return (e[i] * std::conj(g[i])).imag(); });
-        weight[0] += w, weight[1] += w * u, weight[2] += w * u * u;
-        turn[0] += t, turn[1] += t * u;
-    }
+    const bin* const response = as_bins(state.model.response.data());
+    bin* const error = as_bins(d_error.data());
+    // A line through the error's phase.
+    const float first = band_offset(0), step = 2 * M_PI / block_size;
+    float sums[3], turn[2];
+    CYCLOEQ_DISPATCH(phase_line_sums)(error, response, d_trust.data(), first, step, band_bins, sums,
+                                      turn);
+    const double weight[] = {sums[0], sums[1], sums[2]};
     const double determinant = weight[0] * weight[2] - weight[1] * weight[1];
     if (!(determinant > 0))
         return;
@@ -249,46 +257,36 @@ void channel_tracker::correct_tuning(lock_state& state, float phase_removed, int
         std::clamp((weight[2] * turn[0] - weight[1] * turn[1]) / determinant, -1., 1.);
     const float early =
         std::clamp((weight[0] * turn[1] - weight[1] * turn[0]) / determinant, -1., 1.);
-    const float* const trust = d_trust.data();
-    for (int i = 0; i < band_bins; ++i)
-        error[i] -= sample(-response[i].imag(), response[i].real()) *
-                    ((phase + early * band_offset(i)) * trust[i]);
-
+    CYCLOEQ_DISPATCH(remove_phase_line)(response, d_trust.data(), phase + early * first,
+                                        early * step, band_bins, error);
     steer(state, phase + phase_removed, early, direction);
 }
 
 /// Returns the power by which the response changed.
 float channel_tracker::correct_echoes(lock_state& state, int direction)
 {
-    volk_32fc_32f_multiply_32fc(d_to_time.get_inbuf(), d_error.data(), d_inverse_pulse.data(),
-                                band_bins);
-    d_to_time.execute();
-    const sample* const errors = d_to_time.get_outbuf();
+    sample* const work = d_work.data();
+    volk_32fc_32f_multiply_32fc(work, d_error.data(), d_inverse_pulse.data(), band_bins);
+    std::fill(work + band_bins, work + tap_count, sample{});
+    d_fft.inverse(work, work);
 
     // The delays just beyond those tracked show the noise of this measurement.
     constexpr int spare = 256;
-    const float noise = energy(errors + tracked_taps.end, spare) / spare;
+    const float noise = energy(work + tracked_taps.end, spare) / spare;
 
-    constexpr float least_gain = 0.02f, velocity_memory = 0.98f;
-    sample* const change = d_to_bins.get_inbuf();
-    std::fill_n(change, tap_count, sample{});
-    for (int i = 0; i < tracked_taps.size(); ++i) {
-        const int tap = (tracked_taps.begin + i + tap_count) % tap_count;
-        sample &bias = state.bias[i], &velocity = state.velocity[i];
-        // Settling sees the same noise each time, so nothing is gained by averaging it.
-        bias = direction ? bias + 0.25f * (errors[tap] - bias) : 0.4f * errors[tap];
-        const float evidence = std::min(std::norm(bias) / (noise + 1e-20f), 100.f);
-        const float gain = least_gain + 0.9f * evidence * evidence / (1 + evidence * evidence);
-        velocity =
-            velocity_memory * velocity + direction * gain * gain / (2 - gain) * 0.5f * errors[tap];
-        change[tap] = (gain * errors[tap] + float(direction) * velocity) / float(tap_count);
-    }
-    d_to_bins.execute();
-    const sample* const bins = d_to_bins.get_outbuf();
-    sample* const response = state.model.response.data();
-    for (int i = 0; i < band_bins; ++i)
-        response[i] += bins[i] * d_pulse[i];
-    return symbol_power * energy(bins, band_bins) / band_bins;
+    const tap_loop loop = {noise, float(direction), 1.f / tap_count};
+    const auto follow = [&](int tap, int index, int count) {
+        CYCLOEQ_DISPATCH(follow_taps)(loop, count, as_bins(&state.bias[index]),
+                                      as_bins(&state.velocity[index]), as_bins(work + tap));
+    };
+    constexpr int early = -tracked_taps.begin;
+    follow(tap_count - early, 0, early);
+    follow(0, early, tracked_taps.end);
+    std::fill(work + tracked_taps.end, work + tap_count - early, sample{});
+    d_fft.forward(work, work);
+    CYCLOEQ_DISPATCH(add_weighted)(as_bins(work), d_pulse.data(), band_bins,
+                                   as_bins(state.model.response.data()));
+    return symbol_power * energy(work, band_bins) / band_bins;
 }
 
 } // namespace gr::cycloeq::atsc

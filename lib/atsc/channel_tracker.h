@@ -9,6 +9,9 @@ namespace gr::cycloeq::atsc
 /// The echoes that are followed, in symbols from the path that was strongest at acquisition.
 constexpr range tracked_delays = {-576, 832};
 
+/// To learn from or to judge: twice as many symbols as there are tracked delays.
+constexpr int fewest_segments = 4;
+
 /// Everything that carries over from one block to the next.
 struct lock_state {
     tuning tuned; ///< of the block's first symbol
@@ -35,23 +38,23 @@ public:
                             band_spectrum response);
 
     /// Fits the state better to the block just equalized, to equalize it again.
-    void settle(block_equalizer& block, lock_state& state);
+    void settle(const block_equalizer& block, lock_state& state);
 
     /// Learns from the block just equalized, and predicts the echoes for the next one.
-    void learn(block_equalizer& block, lock_state& state, int direction);
+    void learn(const block_equalizer& block, lock_state& state, int direction);
 
 private:
-    void update(block_equalizer& block, lock_state& state, int direction);
-    void find_residual(block_equalizer& block, const channel& model);
+    void update(const block_equalizer& block, lock_state& state, int direction);
+    void find_residual(const block_equalizer& block, const channel& model);
     void measure_noise(const block_equalizer& block, channel& model, float weight);
     void find_response_error(const block_equalizer& block, const channel& model);
     void correct_tuning(lock_state& state, float phase_removed, int direction);
     float correct_echoes(lock_state& state, int direction);
 
-    fft::fft_complex_rev d_to_time;
-    fft::fft_complex_fwd d_to_bins;
-    std::vector<float> d_pulse, d_inverse_pulse, d_trust;
-    band_spectrum d_decided, d_error;
+    kernel::fourier d_fft;
+    volk::vector<float> d_pulse, d_inverse_pulse, d_trust;
+    volk::vector<sample> d_decided, d_error;
+    volk::vector<sample> d_work; // bins and taps by turns
 };
 
 } // namespace gr::cycloeq::atsc

@@ -12,6 +12,7 @@ namespace
 {
 
 constexpr int long_start = 4, long_length = 511, short_length = 63;
+constexpr float least_likeness = 0.5f; // 11 standard deviations for data; a sync at -5 dB has it
 constexpr int inverted_start = long_start + long_length + short_length;
 
 /// Continues `bits`: each new one is the sum of those at `taps` among the latest.
@@ -60,7 +61,7 @@ const training_symbols& training(bool second_field)
 
 const training_symbols* find_training(const float* equalized)
 {
-    if (!(likeness(equalized, long_start, long_length) > 0.5f))
+    if (!(likeness(equalized, long_start, long_length) > least_likeness))
         return nullptr;
     return &training(likeness(equalized, inverted_start, short_length) < 0);
 }

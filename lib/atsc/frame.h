@@ -3,7 +3,9 @@
 
 // The 8-VSB frame of ATSC A/53 part 2.
 
+#include <algorithm>
 #include <array>
+#include <cstdint>
 
 namespace gr::cycloeq::atsc
 {
@@ -16,9 +18,17 @@ constexpr int segment_length = 832;
 constexpr int data_segments = 312; // in a field, after its field sync
 constexpr int training_length = 728;
 constexpr std::array<float, 4> segment_sync = {5, -5, -5, 5};
+constexpr int data_length = segment_length - segment_sync.size();
 
 using training_symbols = std::array<float, training_length>;
 using segment_symbols = std::array<float, segment_length>;
+using data_codes = std::array<uint8_t, data_length>; ///< code c stands for the level 2 c - 7
+
+/// The code of the nearest level; 0 for NaN.
+inline int nearest_code(float symbol)
+{
+    return int(std::min(7.f, std::max(0.f, symbol / 2 + 4)));
+}
 
 /// The known start of a field sync segment, without the pilot.
 const training_symbols& training(bool second_field);
@@ -29,8 +39,8 @@ const training_symbols* find_training(const float* equalized);
 /// What the demodulator gives out.
 struct segment {
     segment_symbols equalized;
-    segment_symbols decided; ///< each symbol's mean, given the trellis code
-    int begin, end;          ///< the symbols received: fewer than all at the ends of a signal
+    data_codes decided; ///< the likeliest, given the trellis code
+    int begin, end;     ///< the symbols received: fewer than all at the ends of a signal
     bool field_sync;
     bool faded;       ///< in a block whose segment syncs were unrecognizable
     bool follows_gap; ///< the first segment of a lock

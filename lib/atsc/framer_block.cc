@@ -19,9 +19,9 @@ static_assert(sizeof(pipeline_info) == sizeof(dtv::plinfo));
 
 framer_block::framer_block()
     : queueing_block("atsc_framer", io_signature::make(1, 1, sizeof(segment)),
-                     io_signature::makev(3, 3, {sizeof(segment_symbols), sizeof(pipeline_info), 1}))
+                     io_signature::makev(3, 3, {sizeof(segment_bytes), sizeof(pipeline_info), 1}))
 {
-    set_min_output_buffer(0, 512);
+    set_min_output_buffer(0, 4096); // the fewest that fill whole pages
 }
 
 void framer_block::take(const void* items, int count)
@@ -43,12 +43,21 @@ void framer_block::add(const segment& next)
     if (next.field_sync || (d_framed && d_next == data_segments)) {
         start_field();
     } else if (d_framed) {
-        d_ready.push_back({next.decided, d_next++, received});
+        number({next.decided, received});
     } else if (next.begin == 0) {
-        d_waiting.push_back({next.decided, 0, received});
+        d_waiting.push_back({next.decided, received});
         if (d_waiting.size() > data_segments)
             d_waiting.pop_front();
     }
+}
+
+void framer_block::number(const unnumbered& next)
+{
+    constexpr int group = byte_assembler::group;
+    d_group[d_next % group] = next.received;
+    if (d_assembler.add(next.codes, d_next++))
+        for (int i = 0; i < group; ++i)
+            d_ready.push_back({d_assembler.bytes(i), d_next - group + i, d_group[i]});
 }
 
 void framer_block::start_field()
@@ -57,23 +66,23 @@ void framer_block::start_field()
         d_next = 0;
         pad_to(data_segments - d_waiting.size());
         for (; !d_waiting.empty(); d_waiting.pop_front())
-            d_ready.push_back({d_waiting.front().symbols, d_next++, d_waiting.front().received});
+            number(d_waiting.front());
     }
     pad_to(data_segments);
     d_next = 0;
     d_framed = true;
 }
 
-void framer_block::pad_to(int number)
+void framer_block::pad_to(int end)
 {
-    while (d_next < number)
-        d_ready.push_back({{}, d_next++ % data_segments, reception::padding});
+    while (d_next < end)
+        number({{}, reception::padding});
 }
 
 void framer_block::finish()
 {
-    if (d_framed)
-        pad_to((d_next + 2 * trellis_delay - 1) / trellis_delay * trellis_delay);
+    while (d_next % byte_assembler::group)
+        pad_to(d_next + 1);
 }
 
 void framer_block::reset()
@@ -89,7 +98,7 @@ void framer_block::give(gr_vector_void_star& out, int index)
     const numbered& next = d_ready.front();
     const uint16_t flags =
         plinfo::fl_regular_seg | (next.number ? 0 : plinfo::fl_first_regular_seg);
-    static_cast<segment_symbols*>(out[0])[index] = next.symbols;
+    static_cast<segment_bytes*>(out[0])[index] = next.bytes;
     static_cast<pipeline_info*>(out[1])[index] = {flags, int16_t(next.number)};
     static_cast<reception*>(out[2])[index] = next.received;
     d_ready.pop_front();

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "atsc/frame.h"
+#include "atsc/byte_assembler.h"
 #include "atsc/queueing_block.h"
 
 #include <deque>
@@ -9,21 +9,23 @@
 namespace gr::cycloeq::atsc
 {
 
-/// The segments by which gr-dtv's trellis decoder delays its output.
-constexpr int trellis_delay = 12;
-
 enum class reception : uint8_t { padding, faded, good };
 
-/// Numbers the data segments for gr-dtv's decoders, which must be given whole fields: what was not
-/// received is padded. Outputs: the symbols, their `dtv::plinfo`, and their `reception`.
+/// Numbers the data segments for gr-dtv's deinterleaver, which must be given whole fields: what was
+/// not received is padded. Outputs: the bytes, their `dtv::plinfo`, and their `reception`.
 class framer_block : public queueing_block
 {
 public:
     framer_block();
 
 private:
+    struct unnumbered {
+        data_codes codes;
+        reception received;
+    };
+
     struct numbered {
-        segment_symbols symbols;
+        segment_bytes bytes;
         int number;
         reception received;
     };
@@ -35,12 +37,15 @@ private:
     void give(gr_vector_void_star& out, int index) override;
 
     void add(const segment& next);
+    void number(const unnumbered& next);
     void start_field();
     void pad_to(int number);
 
     bool d_framed = false;
-    int d_next = data_segments;     // the number of the next data segment
-    std::deque<numbered> d_waiting; // for the field sync that will number them
+    int d_next = data_segments;       // the number of the next data segment
+    std::deque<unnumbered> d_waiting; // for the field sync that will number them
+    byte_assembler d_assembler;
+    std::array<reception, byte_assembler::group> d_group = {};
     std::deque<numbered> d_ready;
 };
 

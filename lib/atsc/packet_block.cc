@@ -13,8 +13,8 @@ namespace
 
 constexpr int packet_bytes = dtv::ATSC_MPEG_PKT_LENGTH;
 
-// The interleaver spreads a packet over 53 segments, which end the trellis decoder's delay ago.
-constexpr uint64_t packet_span = ((uint64_t(1) << 53) - 1) << (trellis_delay - 1);
+// The interleaver spreads a packet over 53 segments.
+constexpr uint64_t packet_span = (uint64_t(1) << 53) - 1;
 constexpr size_t most_faded = 36; // beyond this, a packet that decodes was made from silence
 
 } // namespace
@@ -34,6 +34,9 @@ int packet_block::general_work(int room, gr_vector_int& available, gr_vector_con
     int produced = 0;
     for (int i = 0; i < count; ++i) {
         const uint8_t* const packet = static_cast<const uint8_t*>(in[0]) + i * packet_bytes;
+        const reception latest = static_cast<const reception*>(in[1])[i];
+        d_received = d_received << 1 | (latest != reception::padding);
+        d_faded = d_faded << 1 | (latest == reception::faded);
         if ((d_received & packet_span) == packet_span) {
             uint8_t* const copy = static_cast<uint8_t*>(out[0]) + produced;
             std::copy_n(packet, packet_bytes, copy);
@@ -43,9 +46,6 @@ int packet_block::general_work(int room, gr_vector_int& available, gr_vector_con
             ++d_packets;
             d_bad_packets += (copy[1] & dtv::MPEG_TRANSPORT_ERROR_BIT) != 0;
         }
-        const reception latest = static_cast<const reception*>(in[1])[i];
-        d_received = d_received << 1 | (latest != reception::padding);
-        d_faded = d_faded << 1 | (latest == reception::faded);
     }
     consume_each(count);
     return produced;

@@ -25,7 +25,7 @@ public:
                      gr_vector_void_star& out) override;
 
 private:
-    // Bit k is about the segment k + 1 before this one.
+    // Bit k is about the segment k before this one.
     uint64_t d_received = 0, d_faded = 0;
     std::atomic<uint64_t> d_packets = 0, d_bad_packets = 0;
 };

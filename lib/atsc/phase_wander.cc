@@ -1,56 +1,60 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "atsc/phase_wander.h"
-#include "atsc/sum_of.h"
-
-#include <volk/volk.h>
+#include "atsc/bins.h"
 
 #include <numeric>
 
 namespace gr::cycloeq::atsc
 {
-
-bool phase_wander::measure(const float* equalized, const float* decided,
-                           const sample* decided_spectrum, range scored)
+namespace
 {
-    sample* const turned = d_hilbert.get_inbuf();
-    for (int k = 0; k < half_bins; ++k)
-        turned[k] = sample(-decided_spectrum[k].imag(), decided_spectrum[k].real());
-    d_hilbert.execute();
 
-    constexpr float energy = run * symbol_power, largest = 0.5f;
+constexpr float largest_phase = 0.5f; // radians; beyond it the decisions show nothing
+constexpr float worth_removing =
+    0.04f; // of the error; by chance it would be 1 / run, a tenth of it
+constexpr float faintest_pilot = 0.03f; // of a typical bin's gain; in a deeper notch it shows noise
+constexpr float response_error = 1e-3f; // likewise: about what tracking leaves
+constexpr float least_walk = 1e-4f;     // square radians; 40 dB down, it costs no packet
+constexpr float noise_margin = 4;       // times a term's variance, which noise passes once in 50
+
+} // namespace
+
+bool phase_wander::measure(const float* equalized, const float* decided, const float* hilbert,
+                           range scored)
+{
+    using namespace kernel;
+    float along[runs], power[runs];
+    CYCLOEQ_DISPATCH(quadrature_errors)(equalized, decided, hilbert, run, runs, along, power);
+    constexpr float energy = run * symbol_power;
     float explained = 0, total = 0;
     for (int i = 0; i < runs; ++i) {
-        float errors[run], along, power;
-        volk_32f_x2_subtract_32f(errors, equalized + i * run, decided + i * run, run);
-        volk_32f_x2_dot_prod_32f(&along, errors, d_hilbert.get_outbuf() + i * run, run);
-        d_phases[i] = std::clamp(along / (energy * block_size), -largest, largest);
+        d_phases[i] = std::clamp(along[i] / energy, -largest_phase, largest_phase);
         if (i >= scored.begin / run && i < scored.end / run) {
-            volk_32f_x2_dot_prod_32f(&power, errors, errors, run);
             explained += d_phases[i] * d_phases[i] * energy;
-            total += power;
+            total += power[i];
         }
     }
     average(scored);
-    return explained > 0.04f * total; // by chance it would be 1 / run
+    return explained > worth_removing * total;
 }
 
 // Near the pilot the data have two equal sidebands, so what is in quadrature there is phase.
-bool phase_wander::measure_pilot(const band_spectrum& spectrum, sample pilot, const channel& model,
+bool phase_wander::measure_pilot(const sample* spectrum, sample pilot, const channel& model,
                                  range scored)
 {
     constexpr int harmonics = 20, probed = 4;
     const sample *const y = &spectrum[edge_bins], *const h = &model.response[edge_bins];
     const float strength = std::norm(pilot_level * h[0]);
     const float typical = energy(model.response.data(), band_bins) / band_bins;
-    if (!(strength > 0.03f * typical))
+    if (!(strength > faintest_pilot * typical))
         return false;
 
     // The Fourier series of the phase about its mean, and each term's variance without wander.
-    const sample back = std::conj(pilot) / (std::norm(pilot) + 1e-3f * strength);
+    const sample back = std::conj(pilot) / (std::norm(pilot) + response_error * strength);
     sample terms[harmonics];
     float variances[harmonics];
     terms[0] = std::arg(pilot * std::conj(h[0]));
-    variances[0] = 1e-3f * typical / strength; // the response's own error
+    variances[0] = response_error * typical / strength;
     for (int k = 1; k < harmonics; ++k) {
         terms[k] = (y[k] * back - std::conj(y[-k] * back)) / sample(0, 2 * block_size);
         const float lopsided = std::norm(h[k] / h[0] - std::conj(h[-k] / h[0])) * std::norm(h[0]);
@@ -62,8 +66,8 @@ bool phase_wander::measure_pilot(const band_spectrum& spectrum, sample pilot, co
     const auto falloff = [](int k) { return std::max(k * k * 1.f, 0.25f); };
     float walk = 0;
     for (int k = 0; k < probed; ++k)
-        walk += (std::norm(terms[k]) - 4 * variances[k]) * falloff(k) / probed;
-    if (!(walk > 1e-4f))
+        walk += (std::norm(terms[k]) - noise_margin * variances[k]) * falloff(k) / probed;
+    if (!(walk > least_walk))
         return false;
     d_phases.fill(0);
     for (int k = 0; k < harmonics; ++k) {

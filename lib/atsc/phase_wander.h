@@ -3,8 +3,6 @@
 
 #include "atsc/block_layout.h"
 
-#include <gnuradio/fft/fft.h>
-
 namespace gr::cycloeq::atsc
 {
 
@@ -13,16 +11,13 @@ namespace gr::cycloeq::atsc
 class phase_wander
 {
 public:
-    phase_wander() : d_hilbert(block_size) {}
-
     /// Whether wander accounts for a part of the error in `scored` that is worth removing.
-    bool measure(const float* equalized, const float* decided, const sample* decided_spectrum,
-                 range scored);
+    /// `hilbert` is `decided` with every frequency a quarter turn ahead.
+    bool measure(const float* equalized, const float* decided, const float* hilbert, range scored);
 
     /// The same from the pilot, which needs no decisions but shows only large, slow wander.
     /// `spectrum` is the block's without its mean, `pilot`.
-    bool measure_pilot(const band_spectrum& spectrum, sample pilot, const channel& model,
-                       range scored);
+    bool measure_pilot(const sample* spectrum, sample pilot, const channel& model, range scored);
 
     /// Of the measured phase over `scored`, in radians.
     float mean() const { return d_mean; }
@@ -35,7 +30,6 @@ private:
 
     static constexpr int run = 256, runs = block_size / run;
 
-    fft::fft_real_rev d_hilbert;
     std::array<float, runs> d_phases = {};
     float d_mean = 0;
 };

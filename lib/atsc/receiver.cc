@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "atsc/receiver.h"
-#include "atsc/sum_of.h"
+#include "atsc/bins.h"
 
 #include <cmath>
 #include <numeric>
@@ -11,16 +11,18 @@ namespace
 {
 
 constexpr int field_length = (data_segments + 1) * segment_length;
-constexpr int search_window = 1 << 18; // holds a whole field sync and its echoes
-constexpr int shortest_window = 24 * segment_length;
-constexpr int most_skipped = 7;         // windows between searches that keep failing
-constexpr double longest_history = 4e6; // samples kept to go back over once locked
+constexpr int search_window = 1 << 18;               // holds a whole field sync and its echoes
+constexpr int shortest_window = 24 * segment_length; // a block, and room to place it
+constexpr int most_skipped = 7;                      // windows between searches that keep failing
+constexpr double longest_history = 4e6;              // samples kept to go back over once locked
 
-// Noise gives sync errors of 25 and more.
+// Packets need sync errors under 0.8, and noise gives 25 and more.
 constexpr float locking_sync_error = 2.5f, locked_sync_error = 5;
-constexpr int most_settling_rounds = 16;
-constexpr int most_bad_blocks = 8;
-// Field syncs between reviews: while the decisions are sure, and after challenges that keep coming.
+constexpr int most_settling_rounds = 16, enough_sure_rounds = 4; // a round halves a tap's error
+constexpr int most_bad_blocks = 8;     // 9 ms: the carrier's phase cannot be guessed for longer
+constexpr float failing_doubt = 0.12f; // with no echo it is 0.085 at the threshold
+constexpr float clear_win = 0.7f; // of the sync error; a block's 56 syncs measure it to a fifth
+// Field syncs between reviews: while packets decode, and after challenges that keep coming.
 constexpr int quiet_pause = 7, longest_pause = 31;
 
 /// The signal with its pilot, over the noise between the band's half-power points.
@@ -106,11 +108,11 @@ std::optional<receiver::attempt> receiver::settle(lock_state state)
         equalize(state);
         sure_rounds += d_block.doubt() < decoding_doubt;
         const bool hopeless = !(d_block.sync_error() < symbol_power);
-        if (hopeless || sure_rounds == 4 || round == most_settling_rounds)
+        if (hopeless || sure_rounds == enough_sure_rounds || round == most_settling_rounds)
             break;
         d_tracker.settle(d_block, state);
     }
-    if (d_block.scored().size() < 4 || !(d_block.sync_error() < locking_sync_error))
+    if (d_block.scored().size() < fewest_segments || !(d_block.sync_error() < locking_sync_error))
         return std::nullopt;
     return attempt{std::move(state), d_block.doubt(), d_block.sync_error()};
 }
@@ -199,7 +201,7 @@ void receiver::review_field_sync()
         const auto* known = find_training(d_block.equalized() + segment_start(index));
         if (!known)
             continue;
-        const bool quiet = d_block.doubt() < decoding_doubt;
+        const bool quiet = d_block.doubt() < failing_doubt;
         if (++d_unreviewed <= std::max(d_review_pause, quiet ? quiet_pause : 0))
             return;
         d_unreviewed = 0;
@@ -215,7 +217,7 @@ void receiver::review_field_sync()
         lock_state fresh = begin(d_lock->tuned, std::move(*response));
         fresh.kept = d_lock->kept;
         auto rival = settle(std::move(fresh));
-        if (rival && rival->sync_error < 0.7f * sync_error) {
+        if (rival && rival->sync_error < clear_win * sync_error) {
             d_lock = std::move(rival->state);
             measure();
             add_report("re-estimated");
@@ -263,7 +265,7 @@ std::vector<segment> receiver::block_output(range kept)
             continue;
         segment& made = output.emplace_back();
         std::copy_n(d_block.equalized() + start, segment_length, made.equalized.begin());
-        std::copy_n(d_block.decided() + start, segment_length, made.decided.begin());
+        made.decided = d_block.codes(index);
         made.begin = valid.begin - start;
         made.end = valid.end - start;
         made.field_sync = find_training(made.equalized.data());

@@ -17,8 +17,11 @@ public:
     /// segments `scored`. `noise` is the variance of the error in `equalized`.
     float decide(const float* equalized, float noise, range scored, float* means);
 
+    /// That decision's likeliest symbols in a data segment.
+    data_codes codes(int index) const;
+
 private:
-    std::vector<float> d_rows, d_scratch, d_means, d_variances;
+    volk::vector<float> d_scratch, d_likeliest;
 };
 
 } // namespace gr::cycloeq::atsc

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "atsc/tuned_reader.h"
-#include "atsc/sum_of.h"
+#include "atsc/bins.h"
 #include "simd/resample.h"
 
 #include <volk/volk.h>
@@ -51,10 +51,11 @@ void mix_down(const tuning& tuned, sample* x, int count)
     constexpr int run = 128;
     const auto turn = [](double turns) { return std::polar(1.0, -2 * M_PI * turns); };
     sample phasors[run];
-    for (int n = 0; n < run; ++n)
-        phasors[n] = turn(n * tuned.frequency);
-    for (int n = 0; n < count; n += run) {
-        const sample base(tuned.gain * turn(tuned.phase + n * tuned.frequency));
+    const auto step = turn(tuned.frequency), run_step = turn(run * tuned.frequency);
+    std::complex<double> phasor = 1, base = tuned.gain * turn(tuned.phase);
+    for (int n = 0; n < run; ++n, phasor *= step)
+        phasors[n] = phasor;
+    for (int n = 0; n < count; n += run, base *= run_step) {
         CYCLOEQ_DISPATCH(rotate)(as_floats(x + n), as_floats(phasors), base.real(), base.imag(),
                                  std::min(run, count - n), as_floats(x + n));
     }
@@ -90,19 +91,18 @@ range tuned_reader::read(const tuning& tuned, int count, sample* out) const
 {
     const range valid = reach(tuned, count);
     if (valid.size() > 0) {
-        tuning first = tuned;
-        first.advance(valid.begin);
+        const double first = tuned.position + valid.begin * tuned.step;
         sample* const x = out + valid.begin;
         d_filter.interpolate(d_store.at(0, d_store.begin()),
-                             kernel::to_fixed_time(first.position + 1 - d_filter.length() / 2),
+                             kernel::to_fixed_time(first + 1 - d_filter.length() / 2),
                              kernel::to_fixed_time(tuned.step), valid.size(), x);
         if (tuned.inverted)
             volk_32fc_conjugate_32fc(x, x, valid.size());
         blank_bursts(x, valid.size());
-        mix_down(first, x, valid.size());
     }
     std::fill(out, out + valid.begin, sample{});
     std::fill(out + valid.end, out + count, sample{});
+    mix_down(tuned, out, count);
     return valid;
 }
 

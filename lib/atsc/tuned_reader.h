@@ -42,7 +42,7 @@ public:
     range reach(const tuning& tuned, int count) const;
 
     /// Writes `count` symbols, with bursts blanked and zeros beyond reach(), which it returns.
-    /// `out` needs a sample_queue's slack.
+    /// `out` needs a sample_queue's slack, unless `count` is a multiple of it.
     range read(const tuning& tuned, int count, sample* out) const;
 
 private:

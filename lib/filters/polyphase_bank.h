@@ -26,7 +26,7 @@ public:
 
 private:
     size_t d_length, d_phases;
-    std::vector<float> d_taps;
+    volk::vector<float> d_taps;
 };
 
 } // namespace gr::cycloeq::kernel

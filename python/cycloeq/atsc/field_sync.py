@@ -20,6 +20,8 @@ _SHARED, _ALTERNATING = (TRAINING[0] + TRAINING[1]) / 2, (TRAINING[0] - TRAINING
 _DETECTION = 22  # times the mean power; data reach it in one field of 10,000
 _FALSE_ALARM = 1e-2  # a false tap costs less than a missed one
 _FALSE_CONTRADICTION = 1e-8  # of a tap
+# The a-BLUE's variances take the data's leakage to be white, but it fills only half of the band.
+_LEAKAGE_DENSITY = 2
 _NOISE_COLOUR = fft.ifft(pulse_spectrum(1024) ** 2)[:64]
 _DELAYS = np.arange(*native.TRACKED_DELAYS)
 
@@ -66,7 +68,8 @@ class FieldSync:
         """The iterative BLUE's response, if the a-BLUE contradicts the `tracked` one."""
         found = self._approximate
         difference = found.taps - taps_from_response(tracked)[_DELAYS[self._window]]
-        if threshold_taps(replace(found, taps=difference), _FALSE_CONTRADICTION).taps.any():
+        excess = replace(found, taps=difference / np.sqrt(_LEAKAGE_DENSITY))
+        if threshold_taps(excess, _FALSE_CONTRADICTION).taps.any():
             return self._response(self._iterate())
         return None
 

@@ -72,10 +72,9 @@ class atsc_receiver(gr.hier_block2):
     def _connect_decoder(self, demodulator: Any) -> None:
         framer = native.framer()
         decoders = [
-            dtv.atsc_viterbi_decoder(),
             dtv.atsc_deinterleaver(),
             dtv.atsc_rs_decoder(),
-            dtv.atsc_derandomizer(),
+            dtv.atsc_derandomizer()
         ]
         self.connect(demodulator, framer)
         for before, after in pairwise([framer, *decoders]):

@@ -71,11 +71,7 @@ class atsc_receiver(gr.hier_block2):
 
     def _connect_decoder(self, demodulator: Any) -> None:
         framer = native.framer()
-        decoders = [
-            dtv.atsc_deinterleaver(),
-            dtv.atsc_rs_decoder(),
-            dtv.atsc_derandomizer()
-        ]
+        decoders = [dtv.atsc_deinterleaver(), dtv.atsc_rs_decoder(), dtv.atsc_derandomizer()]
         self.connect(demodulator, framer)
         for before, after in pairwise([framer, *decoders]):
             after.set_min_output_buffer(0, _WHOLE_PAGES)

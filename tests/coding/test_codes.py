@@ -10,6 +10,7 @@ from gnuradio.cycloeq.model.code import native_decoder
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.special import logsumexp, softmax
+from test_docs import examples
 
 
 def convolve(bits, polynomials):
@@ -85,11 +86,11 @@ def test_confidence_and_fit():
     [
         ("133,181", 100, "octal"),
         ("1133,171", 100, "octal"),
-        ("133", 100, "number of polynomials"),
+        ("133", 100, "number of the code's polynomials"),
         ("133,171", 12, "too short"),
-        ("133,171", [0, 1, 1, 40], "twice"),
-        ("133,171", [0, -1], "entry"),
-        ("133,171", [0, 1 << 40], "entry"),
+        ("133,171", [0, 1, 1, 40], "more than once"),
+        ("133,171", [0, -1], "whole numbers"),
+        ("133,171", [0, 1 << 40], "whole numbers"),
         ("133,171", [0, 900], "too few"),
         ("133,171", [0.5, 1], "whole numbers"),
     ],
@@ -150,3 +151,10 @@ def test_labels_on_each_instruction_set(isa):
 @given(st.integers(1, 8), st.integers(1, 20), st.integers(0, 99))
 def test_labels(width, count, seed):
     check_labels(width, count, seed)
+
+
+def test_the_manuals_examples():
+    names = {}
+    exec(examples("codes.md", "python"), names)
+    bits, _, confident = native_decoder(names["SentTwice"]()).decode(np.repeat([20, -5], 1000))
+    assert confident and bits.all()

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "coding/convolutional.h"
 #include "coding/labels.h"
+#include "python_call.h"
 #include "shaped.h"
 
 using namespace gr::cycloeq::coding;
@@ -9,24 +10,15 @@ using floats = array_of<float>;
 namespace
 {
 
-/// Calls a `CheckedDecoder` of model/code.py, from any thread. Its exceptions come out as
-/// std::invalid_argument, which needs no interpreter.
+/// Calls a `CheckedDecoder` of model/code.py, from any thread.
 class python_decoder : public decoder
 {
 public:
     explicit python_decoder(py::object checked)
         : d_sent(checked.attr("sent_bits").cast<size_t>()),
           d_data(checked.attr("data_bits").cast<size_t>()),
-          d_has_fit(checked.attr("has_fit").cast<bool>()), d_checked(checked.release())
+          d_has_fit(checked.attr("has_fit").cast<bool>()), d_checked(share_across_threads(checked))
     {
-    }
-
-    ~python_decoder() override
-    {
-        if (!Py_IsInitialized())
-            return;
-        const py::gil_scoped_acquire locked;
-        d_checked.dec_ref();
     }
 
     size_t sent_bits() const override { return d_sent; }
@@ -34,26 +26,31 @@ public:
 
     bool decode(const float* llr, float* extrinsic, uint8_t* bits) override
     {
-        const py::gil_scoped_acquire locked;
-        const py::tuple answer = call("decode", llr);
-        std::copy_n(sized("bits", array_of<uint8_t>(answer[0]), d_data), d_data, bits);
-        std::copy_n(sized("extrinsic", floats(answer[1]), d_sent), d_sent, extrinsic);
-        return answer[2].cast<bool>();
+        return call("decode", llr, [&](const py::tuple& answer) {
+            std::copy_n(sized("bits", array_of<uint8_t>(answer[0]), d_data), d_data, bits);
+            std::copy_n(sized("extrinsic", floats(answer[1]), d_sent), d_sent, extrinsic);
+            return answer[2].cast<bool>();
+        });
     }
 
     float fit(const float* llr) override
     {
         if (!d_has_fit)
             return decoder::fit(llr);
-        const py::gil_scoped_acquire locked;
-        return call("fit", llr).cast<float>();
+        return call("fit", llr, [](const py::object& answer) { return answer.cast<float>(); });
     }
 
 private:
-    py::object call(const char* method, const float* llr) const
+    /// Python's exceptions come out as std::invalid_argument, which needs no interpreter.
+    template <typename Read>
+    std::invoke_result_t<Read, py::object> call(const char* method, const float* llr,
+                                                Read read) const
     {
+        const python_entry entry;
+        if (!entry)
+            throw std::runtime_error("Python is exiting");
         try {
-            return d_checked.attr(method)(floats(d_sent, llr));
+            return read(d_checked->attr(method)(floats(d_sent, llr)));
         } catch (const py::error_already_set& error) {
             throw std::invalid_argument(py::str(error.value()));
         }
@@ -61,7 +58,7 @@ private:
 
     size_t d_sent, d_data;
     bool d_has_fit;
-    py::handle d_checked;
+    std::shared_ptr<py::object> d_checked;
 };
 
 void bind_decoders(py::module_& m)

@@ -8,9 +8,8 @@ import numpy as np
 
 from ..cycloeq_python import convolutional, python_decoder
 from .arrays import construct
+from .code_block import MAX_BLOCK_BITS, checked_code, checked_interleaver
 from .errors import InputError, check_range
-
-MAX_BLOCK_BITS = 1 << 22
 
 
 class Decoder(Protocol):
@@ -39,7 +38,7 @@ class Decoder(Protocol):
 class ConvolutionalCode:
     """A rate 1/n convolutional code whose blocks end in zeros, with an exact BCJR decoder.
 
-    `polynomials` are 2 to 8 numbers, or octal text such as "133,171"; the top bit takes the newest
+    `polynomials` are 2 to 6 numbers, or octal text such as "133,171"; the top bit takes the newest
     input, and the constraint length is at most 9. Sent bit i is coded bit `interleaver[i]`, and
     bits left out are punctured; the block ends with the last input that has a bit named. A number
     in its place sends that many coded bits in order.
@@ -50,8 +49,11 @@ class ConvolutionalCode:
     """
 
     def __init__(self, polynomials: str | Sequence[int], interleaver: int | np.ndarray) -> None:
-        self.polynomials = _polynomials(polynomials)
-        self.interleaver = _order(interleaver)
+        if isinstance(interleaver, Integral):
+            check_range("a code block's length", interleaver, 1, MAX_BLOCK_BITS)
+            interleaver = np.arange(interleaver)
+        self.polynomials = checked_code(polynomials)
+        self.interleaver = checked_interleaver(interleaver, self.polynomials)
         self._native = self._new_native()
         self.sent_bits: int = self._native.sent_bits
         self.data_bits: int = self._native.data_bits
@@ -110,26 +112,6 @@ def native_decoder(decoder: Decoder) -> Any:
     if type(decoder) is ConvolutionalCode:  # a subclass may decode in its own way
         return decoder._new_native()
     return python_decoder(CheckedDecoder(decoder))
-
-
-def _polynomials(given: str | Sequence[int]) -> tuple[int, ...]:
-    try:
-        numbers = [int(word, 8) for word in given.split(",")] if isinstance(given, str) else given
-        if all(isinstance(each, Integral) and 0 < each <= 0o777 for each in numbers):
-            return tuple(int(each) for each in numbers)
-    except (TypeError, ValueError):
-        pass
-    raise InputError(f"a code is polynomials from 1 to 777 in octal, like 133,171, not {given!r}")
-
-
-def _order(interleaver: Any) -> np.ndarray:
-    if isinstance(interleaver, Integral):
-        check_range("a code block's length", int(interleaver), 1, MAX_BLOCK_BITS)
-        return np.arange(int(interleaver))
-    order = np.array(interleaver)
-    if order.ndim != 1 or order.dtype.kind not in "iu":
-        raise InputError("an interleaver must be one row of whole numbers")
-    return order
 
 
 def _finite(what: str, given: Any, size: int) -> np.ndarray:

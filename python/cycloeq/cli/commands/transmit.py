@@ -1,38 +1,25 @@
 """`cycloeq transmit`: a link's signal, as a SigMF recording that describes the link."""
 
-import os
-import shutil
 from argparse import ArgumentParser, Namespace
 from dataclasses import replace
-from pathlib import Path
 
 from gnuradio import gr
 
 from ...blocks.transmitter import transmitter
 from ...model.errors import InputError
 from ...model.link import Link
-from ...recordings.sigmf_writing import metadata, pair_paths
 from .. import numbers
-from ..console import say, with_prefix
-from ..link_flags import add_link_arguments, link_from, named_link, sequence_paths
-from ..outputs import STANDARD_OUTPUT, Outputs
+from ..emission import Emission, add_emission_arguments
+from ..link_flags import link_from, sequence_paths
+from ..outputs import Outputs
 from ..running import run_flowgraph
 from ..sources.data import own_bits, own_symbols, random_data
 from ..sources.file import FileSource
 from ..sources.source import Source
 
-_DEFAULT_SPS = 2
-
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add(
-        "-o",
-        "--output",
-        required=True,
-        metavar="OUT",
-        help="writes OUT.sigmf-meta and OUT.sigmf-data; - sends bare cf32 to standard output",
-    )
     add_data = parser.add_mutually_exclusive_group().add_argument
     add_data(
         "--symbols",
@@ -49,32 +36,20 @@ def add_arguments(parser: ArgumentParser) -> None:
     add("--iq", action="store_true", help="of --data: a pair of real channels is I and Q")
     add("--seed", type=numbers.whole, default=0, metavar="N", help="of the random symbols")
     add("--reference", metavar="REF.cf32", help="also write what a perfect `equalize` would")
-    add("--rate", type=numbers.positive, metavar="HZ", help="the sample rate")
-    add("--frequency", type=numbers.positive, metavar="HZ", help="noted in the metadata")
-    add_link_arguments(parser, receiving=False)
+    add_emission_arguments(parser)
 
 
 def run(args: Namespace) -> int:
-    link, (sps, rate) = link_from(args), _timing(args)
-    top, sender, source = gr.top_block(), transmitter(link, sps), _data(args, link)
+    link, top = link_from(args), gr.top_block()
+    emission, source = Emission(args, link), _data(args, link)
     (data,) = source.connect(top)
     with Outputs(source.paths + sequence_paths(args)) as outputs:
-        name = args.output
-        if name not in STANDARD_OUTPUT:
-            meta_path, name = pair_paths(name)
-            outputs.open(meta_path).write(metadata(name, link, sps, rate, args.frequency))
-            _require_room(name, (source.length or 0) * _samples_a_datum(link, sps, sender.delay))
-        sink = outputs.sink(name, gr.sizeof_gr_complex)
-        top.connect(data, sender, sink)
+        emission.attach(top, data, source.length, outputs)
         if args.reference:
             framing = _as_received(link)
             top.connect(data, *framing, outputs.sink(args.reference, gr.sizeof_gr_complex))
         status = run_flowgraph(top, source, outputs)
-    at_rate = f" at {with_prefix(rate, 'Hz')}" if rate else ""
-    say(
-        f"Wrote {source.position():,} {link.constellation} symbols on a {link.scheme} link to "
-        f"{name}: {sink.written():,} samples{at_rate}, {sps:.6g} a symbol"
-    )
+    emission.close(f"{source.position():,} {link.constellation} symbols")
     return status
 
 
@@ -101,29 +76,3 @@ def _as_received(link: Link) -> list[gr.basic_block]:
     from gnuradio import blocks
 
     return [transmitter(plain, 1), blocks.integrate_cc(2), blocks.multiply_const_cc(0.5**0.5)]
-
-
-def _timing(args: Namespace) -> tuple[float, float | None]:
-    """Samples a symbol, and a second."""
-    named, symbol_rate = named_link(args), args.symbol_rate
-    if named and not symbol_rate and not (args.sps and args.rate):
-        symbol_rate = named.symbol_rate
-    if symbol_rate and args.rate:
-        return args.rate / symbol_rate, args.rate
-    sps = args.sps or (named and named.sps) or _DEFAULT_SPS
-    return sps, sps * symbol_rate if symbol_rate else args.rate
-
-
-def _samples_a_datum(link: Link, sps: float, delay: float) -> float:
-    tables = link.tables
-    tails = 2 * delay * tables.slots_per_symbol / link.burst if link.burst else 0
-    return (sps + tails) * tables.cycle / tables.data_per_cycle
-
-
-def _require_room(path: Path, samples: float) -> None:
-    size, free = samples * gr.sizeof_gr_complex, shutil.disk_usage(path.parent).free
-    if size > free and (os.path.isfile(path) or not os.path.exists(path)):
-        raise InputError(
-            f"{path} would take {with_prefix(size, 'B', 3)}, and its disk has "
-            f"{with_prefix(free, 'B', 3)} free"
-        )

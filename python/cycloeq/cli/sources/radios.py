@@ -63,17 +63,22 @@ def osmosdr_lacks(keys: set[str]) -> set[str]:
     return {key for key, name in classes.items() if f"{len(name)}{name}".encode() not in library}
 
 
-def open_radio(name: str, tuning: Tuning) -> Tuned:
-    """The source block of `DRIVER:ARGS`, with the rate and frequency that it reports."""
-    driver, _, device = name.partition(":")
-    module_name, package, tune, example = _DRIVERS[driver]
+def driver_module(driver: str, device: str) -> Any:
+    """Refuses a device that the driver would search for."""
+    module_name, package, _, example = _DRIVERS[driver]
     if not names_a_device(driver, device):
         example = "soapy=0,driver=rtlsdr" if "soapy" in _settings(driver, device) else example
         raise InputError(f"name the device, as in {driver}:{example}")
     try:
-        module: Any = import_module(module_name)
+        return import_module(module_name)
     except ImportError as error:
         raise InputError(f"{driver} radios need the package {package}: {error}") from error
+
+
+def open_radio(name: str, tuning: Tuning) -> Tuned:
+    """The source block of `DRIVER:ARGS`, with the rate and frequency that it reports."""
+    driver, _, device = name.partition(":")
+    module, tune = driver_module(driver, device), _DRIVERS[driver][2]
     if driver == "osmosdr" and (missing := osmosdr_lacks(set(_settings(driver, device)))):
         key = min(missing)
         raise InputError(f"this gr-osmosdr was built without {key}; try soapy:driver={key}")

@@ -1,0 +1,110 @@
+"""A transmitter into a recording, a pipe or a radio, as `transmit` and `send` both set it up."""
+
+import os
+import shutil
+import time
+from argparse import ArgumentParser, Namespace
+from pathlib import Path
+from typing import Any
+
+from gnuradio import gr
+
+from ..blocks.transmitter import transmitter
+from ..model.errors import InputError
+from ..model.link import Link
+from ..recordings.sigmf_writing import metadata, pair_paths
+from . import numbers
+from .console import say, with_prefix
+from .link_flags import add_link_arguments, named_link
+from .outputs import STANDARD_OUTPUT, Outputs
+from .radio_sink import open_sink
+from .sources.radios import is_radio
+
+_DEFAULT_SPS = 2
+_LENGTH_TAG = "packet_len"
+_HEADROOM = 0.25  # a radio's full scale is 1, and the periodic scheme peaks near 4
+_DRAIN_SECONDS = 0.5  # a driver still holds samples when the flowgraph ends
+
+
+def add_emission_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add(
+        "-o",
+        "--output",
+        required=True,
+        metavar="OUT",
+        help="writes OUT.sigmf-meta and OUT.sigmf-data; - sends bare cf32 to standard output; "
+        "uhd:ARGS or soapy:ARGS is a radio",
+    )
+    add("--rate", type=numbers.positive, metavar="HZ", help="the sample rate")
+    add("--frequency", type=numbers.positive, metavar="HZ", help="a radio's, or for the metadata")
+    add("--gain", type=numbers.number, metavar="DB", help="a radio's; default: the driver's")
+    add("--antenna", metavar="NAME", help="a radio's antenna port, such as TX/RX")
+    add_link_arguments(parser, receiving=False)
+
+
+class Emission:
+    def __init__(self, args: Namespace, link: Link) -> None:
+        self._args, self._link, self._name = args, link, args.output
+        self._sps, self._rate = _timing(args)
+        self._sender = transmitter(link, self._sps, length_tag=_LENGTH_TAG)
+        self._file: Any = None
+        if not is_radio(self._name) and (args.gain is not None or args.antenna):
+            raise InputError("--gain and --antenna are for a radio")
+
+    def attach(
+        self, top: Any, data: tuple[Any, int], symbols: int | None, outputs: Outputs
+    ) -> None:
+        """Sends the data symbols at that port, whose number is given if it is known."""
+        link, sps = self._link, self._sps
+        if is_radio(self._name):
+            from gnuradio import blocks
+
+            radio = open_sink(self._args, self._rate, _LENGTH_TAG if link.burst else "")
+            top.connect(data, self._sender, blocks.multiply_const_cc(_HEADROOM), radio)
+            return
+        if self._name not in STANDARD_OUTPUT:
+            meta_path, self._name = pair_paths(self._name)
+            described = metadata(self._name, link, sps, self._rate, self._args.frequency)
+            outputs.open(meta_path).write(described)
+            samples = (symbols or 0) * _samples_a_datum(link, sps, self._sender.delay)
+            _require_room(self._name, samples)
+        self._file = outputs.sink(self._name, gr.sizeof_gr_complex)
+        top.connect(data, self._sender, self._file)
+
+    def close(self, what: str) -> None:
+        """After the run: says that `what` was sent."""
+        where = f"{what} on a {self._link.scheme} link to {self._name}"
+        at_rate = f" at {with_prefix(self._rate, 'Hz')}" if self._rate else ""
+        timing = f"samples{at_rate}, {self._sps:.6g} a symbol"
+        if self._file is None:
+            time.sleep(_DRAIN_SECONDS)
+            say(f"Sent {where}: {timing}")
+        else:
+            say(f"Wrote {where}: {self._file.written():,} {timing}")
+
+
+def _timing(args: Namespace) -> tuple[float, float | None]:
+    """Samples a symbol, and a second."""
+    named, symbol_rate = named_link(args), args.symbol_rate
+    if named and not symbol_rate and not (args.sps and args.rate):
+        symbol_rate = named.symbol_rate
+    if symbol_rate and args.rate:
+        return args.rate / symbol_rate, args.rate
+    sps = args.sps or (named and named.sps) or _DEFAULT_SPS
+    return sps, sps * symbol_rate if symbol_rate else args.rate
+
+
+def _samples_a_datum(link: Link, sps: float, delay: float) -> float:
+    tables = link.tables
+    tails = 2 * delay * tables.slots_per_symbol / link.burst if link.burst else 0
+    return (sps + tails) * tables.cycle / tables.data_per_cycle
+
+
+def _require_room(path: Path, samples: float) -> None:
+    size, free = samples * gr.sizeof_gr_complex, shutil.disk_usage(path.parent).free
+    if size > free and (os.path.isfile(path) or not os.path.exists(path)):
+        raise InputError(
+            f"{path} would take {with_prefix(size, 'B', 3)}, and its disk has "
+            f"{with_prefix(free, 'B', 3)} free"
+        )

@@ -12,6 +12,7 @@ _PUBLIC = {
     "blocks.channel_estimator": "channel_estimator",
     "blocks.channel_solver": "channel_solver",
     "blocks.equalizer_designer": "equalizer_designer",
+    "blocks.packets": "packet_deframer packet_framer",
     "blocks.status_display": "status_display",
     "blocks.transmitter": "transmitter",
     "atsc.status": "AtscStatus",

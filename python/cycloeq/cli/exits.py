@@ -2,8 +2,13 @@
 
 BAD_INPUT = 2
 NEVER_LOCKED = 3
+INCOMPLETE = 4
 INTERRUPTED = 130
 
 
 class NeverLockedError(Exception):
     """The input was read to its end, and held no signal that the receiver could lock to."""
+
+
+class IncompleteError(Exception):
+    """Only part of a file was received."""

@@ -11,13 +11,22 @@ from typing import NoReturn
 
 from ..model.errors import InputError
 from .console import say
-from .exits import BAD_INPUT, INTERRUPTED, NEVER_LOCKED, NeverLockedError
+from .exits import (
+    BAD_INPUT,
+    INCOMPLETE,
+    INTERRUPTED,
+    NEVER_LOCKED,
+    IncompleteError,
+    NeverLockedError,
+)
 
 COMMANDS = {
     "demo": "equalize a simulated signal through severe multipath, and draw the result",
     "equalize": "turn a recording or a radio's signal into soft symbols",
     "estimate": "print the channel that a recording went through",
     "transmit": "write a scheme's signal as a SigMF recording",
+    "send": "write a file as a signal of coded packets",
+    "receive": "get that file back from a recording or a radio",
     "atsc": "decode an ATSC 8-VSB broadcast to an MPEG transport stream",
     "reproduce": "rerun the papers' experiments",
     "grc": "open GNU Radio Companion with these blocks loaded",
@@ -74,9 +83,9 @@ def main(arguments: list[str]) -> int:
         return status
     except SystemExit as request:  # --help and --version
         return int(request.code or 0)
-    except NeverLockedError as error:
+    except (NeverLockedError, IncompleteError) as error:
         say(f"cycloeq: {error}")
-        return NEVER_LOCKED
+        return INCOMPLETE if isinstance(error, IncompleteError) else NEVER_LOCKED
     except KeyboardInterrupt:
         return INTERRUPTED
     except BrokenPipeError:  # the reader has had enough, as `head` does

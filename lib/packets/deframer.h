@@ -1,0 +1,54 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "packets/data_slots.h"
+#include "packets/format.h"
+
+namespace gr::cycloeq::packets
+{
+
+struct packet {
+    bytes payload;
+    uint8_t sequence;
+    float sinr_db; ///< of its symbols
+};
+
+/// Finds and decodes the packets in a receiver's symbols, whatever their delay and rotation.
+class deframer
+{
+public:
+    struct tally {
+        uint64_t good = 0;
+        uint64_t damaged = 0;       ///< a clear header, but a body that failed its checksum
+        unsigned other_version = 0; ///< the last one seen in a clear header
+    };
+
+    deframer(format, data_slots);
+
+    std::vector<packet> push(const sample* symbols, size_t count);
+
+    /// At the stream's end. A packet that was cut short may still decode.
+    std::vector<packet> finish();
+
+    const tally& counts() const { return d_counts; }
+
+private:
+    /// symbols = gain * (points + an error of that variance).
+    struct match {
+        sample gain;
+        float variance;
+    };
+
+    std::vector<packet> search(bool ended);
+    bool resembles_sync(const sample* symbols) const;
+    match measure(const sample* symbols, const bytes& labels) const;
+
+    format d_format;
+    data_slots d_slots;
+    bytes d_sync_labels;
+    std::vector<sample> d_sync, d_data;
+    size_t d_awaited = 0; // symbols that the packet at the front of d_data needs
+    tally d_counts;
+};
+
+} // namespace gr::cycloeq::packets

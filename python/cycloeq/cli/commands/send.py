@@ -1,0 +1,68 @@
+"""`cycloeq send`: a file as packets, in a signal that `cycloeq receive` turns back into it."""
+
+import sys
+from argparse import ArgumentParser, Namespace
+from bisect import bisect_right
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from gnuradio import gr
+
+from ...packets.files import DEFAULT_REDUNDANCY, FIELD_BYTES, MAX_BYTES, MAX_SHARE, Outgoing
+from ...packets.framing import framer
+from .. import numbers
+from ..emission import Emission, add_emission_arguments
+from ..link_flags import link_from, sequence_paths
+from ..outputs import Outputs
+from ..running import run_flowgraph
+from ..sources.array import ArraySource
+
+_SHARE = 512  # longer packets gain under 0.2 dB, and each one lost costs more
+_LEAST_BYTES = 1000  # at least 8,000 symbols of QPSK, for a blind receiver to find a weak signal
+
+
+def add_arguments(parser: ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", metavar="FILE", help="- is standard input")
+    add(
+        "--redundancy",
+        type=numbers.number,
+        default=DEFAULT_REDUNDANCY,
+        metavar="R",
+        help="parity packets for each packet of the file, 0 to 1 (default: %(default)s)",
+    )
+    add_emission_arguments(parser)
+
+
+def run(args: Namespace) -> int:
+    link, top = link_from(args), gr.top_block()
+    emission, maker = Emission(args, link), framer(link)
+    paths = [] if args.file == "-" else [Path(args.file)]
+    with paths[0].open("rb") if paths else sys.stdin.buffer as file:
+        content = file.read(MAX_BYTES + 1)
+    payloads = Outgoing(content, _longest_share(maker), args.redundancy, _LEAST_BYTES)
+    margin = maker.margin()
+    symbols = len(payloads) * maker.packet_symbols(payloads.payload_bytes) + 2 * len(margin)
+    pieces = filter(len, _pieces(maker, margin, payloads))
+    source = ArraySource(pieces, name=args.file, length=symbols)
+    (data,) = source.connect(top)
+    with Outputs(paths + sequence_paths(args)) as outputs:
+        emission.attach(top, data, symbols, outputs)
+        status = run_flowgraph(top, source, outputs)
+    emission.close(f"{len(content):,} bytes as {len(payloads):,} packets")
+    return status
+
+
+def _pieces(maker: Any, margin: np.ndarray, payloads: Outgoing) -> Iterator[np.ndarray]:
+    yield margin
+    yield from map(maker.packet, payloads)
+    yield maker.margin()
+
+
+def _longest_share(maker: Any) -> int:
+    """On a link with bursts, a packet grows to fill its last one."""
+    room = maker.packet_symbols(FIELD_BYTES + _SHARE)
+    shares = range(1, MAX_SHARE + 1)
+    return bisect_right(shares, room, key=lambda share: maker.packet_symbols(FIELD_BYTES + share))

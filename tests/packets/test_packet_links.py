@@ -1,0 +1,94 @@
+"""Packets and files through the transmitter, a channel and the receiver."""
+
+import numpy as np
+import pmt
+import pytest
+from command import cycloeq as command
+from command import load, refusal, save, succeed, through_air, transmit
+from gnuradio import blocks, cycloeq, gr, pdu
+from gnuradio.cycloeq.model.link import METHODS
+from gnuradio.cycloeq.packets.files import MAX_BYTES
+from test_docs import examples
+
+CONTENT = bytes(2000) + np.random.default_rng(0).bytes(3001)
+
+
+def tagged_source(payloads):
+    starts = np.cumsum([0, *map(len, payloads)])
+    tags = [
+        gr.python_to_tag((int(start), pmt.intern("len"), pmt.from_long(len(each)), pmt.PMT_F))
+        for start, each in zip(starts, payloads, strict=False)
+    ]
+    return blocks.vector_source_b(list(b"".join(payloads)), tags=tags)
+
+
+@pytest.mark.parametrize("link", [cycloeq.Link("training"), cycloeq.Link("superimposed")], ids=str)
+def test_pdus_there_and_back(link):
+    rng = np.random.default_rng(1)
+    payloads = [rng.bytes(size) for size in (1, 1500, 4096, 4095, 30)]
+    top, store, seen = gr.top_block(), blocks.message_debug(), []
+    packer = pdu.tagged_stream_to_pdu(gr.types.byte_t, "len")
+    framer, deframer = cycloeq.packet_framer(link), cycloeq.packet_deframer(link, seen.append)
+    top.connect(tagged_source(payloads), packer)
+    top.msg_connect(packer, "pdus", framer, "pdus")
+    top.connect(framer, cycloeq.transmitter(link), cycloeq.receiver(link), deframer)
+    top.msg_connect(deframer, "pdus", store, "store")
+    top.run()
+    assert seen == payloads[:2] + payloads[3:]
+    assert deframer.counts() == {"good": 4, "damaged": 0, "other_version": 0}
+    facts, data = pmt.to_python(store.get_message(2))
+    assert bytes(data) == payloads[3] and facts["sequence"] == 2 and facts["sinr_db"] > 20
+
+
+def send(folder, content, *flags):
+    (folder / "sent").write_bytes(content)
+    succeed("send", folder / "sent", "-o", folder / "tx", *flags)
+    return load(folder / "tx.sigmf-data")
+
+
+@pytest.mark.parametrize("scheme", METHODS)
+def test_a_file_through_echoes_and_a_dropout(tmp_path, scheme):
+    samples = through_air(send(tmp_path, CONTENT, "--scheme", scheme), noise_db=-15)
+    samples[30_000:32_000] = 0
+    flags = "--scheme", scheme, "--sps", 2
+    succeed("receive", save(tmp_path / "rx.cf32", samples), "-o", tmp_path / "got", *flags)
+    assert (tmp_path / "got").read_bytes() == CONTENT
+
+
+@pytest.mark.parametrize("content", [b"", b"x"])
+def test_the_smallest_files(tmp_path, content):
+    send(tmp_path, content)
+    succeed("receive", tmp_path / "tx.sigmf-meta", "-o", tmp_path / "got")
+    assert (tmp_path / "got").read_bytes() == content
+
+
+def test_a_cut_recording_names_what_is_missing(tmp_path):
+    samples = send(tmp_path, CONTENT)  # ten shares of 501 bytes, and two of parity
+    cut = save(tmp_path / "rx.cf32", samples[len(samples) * 3 // 24 : len(samples) * 15 // 24])
+    got = tmp_path / "got"
+    got.write_bytes(b"older")
+    arguments = "receive", cut, "-o", got, "--sps", 2
+    assert "2,496 of 5,001 bytes: 0-1001, 3507-5000" in refusal(*arguments, status=4)
+    assert got.read_bytes() == b"older"
+    assert command(*arguments, "--partial").status == 4
+    assert got.read_bytes() == bytes(1002) + CONTENT[1002:3507]
+
+
+def test_refusals(tmp_path):
+    transmit(tmp_path, "--symbols", 20_000)
+    output = "-o", tmp_path / "got"
+    assert "no packets" in refusal("receive", tmp_path / "tx.sigmf-meta", *output, status=3)
+    with open(tmp_path / "big", "wb") as file:
+        file.truncate(MAX_BYTES + 1)
+    assert "at most" in refusal("send", tmp_path / "big", *output)
+    assert "redundancy" in refusal("send", tmp_path / "sent.cf32", *output, "--redundancy", 2)
+    assert "is an input" in refusal("send", tmp_path / "tx.sigmf-data", "-o", tmp_path / "tx")
+    assert not list(tmp_path.glob("got*"))
+
+
+def test_the_manuals_commands(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "notes.txt").write_bytes(CONTENT)
+    for line in examples("packets.md", "sh").splitlines():
+        succeed(*line.split()[1:])
+    assert (tmp_path / "copy.txt").read_bytes() == CONTENT

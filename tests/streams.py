@@ -1,5 +1,7 @@
 """Signals and flowgraphs that the tests of the stage blocks share."""
 
+import time
+
 import numpy as np
 import pmt
 from gnuradio import blocks, gr
@@ -37,3 +39,38 @@ def run_block(block, samples, tagged=(), chunk=10**8):
     graph.connect(source(samples, tagged), block, sink)
     graph.run(chunk)
     return np.array(sink.data(), np.complex64), tag_offsets(sink)
+
+
+def wait_for(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.002)
+
+
+class Valve(gr.sync_block):
+    """A sink that takes `allowed` items, so that every buffer before it fills."""
+
+    def __init__(self):
+        super().__init__("valve", [np.complex64], None)
+        self.allowed, self.items, self.marks = 0, [], {}
+
+    def work(self, inputs, _):
+        count = min(len(inputs[0]), self.allowed - len(self.items))
+        for tag in self.get_tags_in_window(0, 0, count):
+            self.marks[pmt.to_long(tag.value)] = len(self.items) + tag.offset - self.nitems_read(0)
+        self.items += inputs[0][:count].tolist()
+        time.sleep(0 if count else 0.001)
+        return count
+
+    def run_with_locks(self, graph, stops):
+        """Runs to the end, with a lock() and an unlock() after each of those numbers of items."""
+        graph.start()
+        for stop in stops:
+            self.allowed = stop
+            wait_for(lambda: len(self.items) == self.allowed)
+            time.sleep(0.02)
+            graph.lock()
+            graph.unlock()
+        self.allowed = 10**9
+        graph.wait()

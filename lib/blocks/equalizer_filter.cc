@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/buffers.h"
-#include "blocks/end_of_stream.h"
 #include "blocks/equalizer_record.h"
+#include "blocks/resuming_block.h"
 #include "blocks/tag_carrier.h"
 
 #include <gnuradio/cycloeq/equalizer_filter.h>
@@ -21,7 +21,7 @@ io_signature::sptr record_and_samples(int antennas)
     return io_signature::makev(1 + antennas, 1 + antennas, {record_item_size, sizeof(gr_complex)});
 }
 
-class equalizer_filter_impl : public equalizer_filter
+class equalizer_filter_impl : public equalizer_filter, public resuming_block
 {
 public:
     explicit equalizer_filter_impl(kernel::equalizer_filter kernel)
@@ -35,7 +35,7 @@ public:
 
     bool start() override
     {
-        if (d_stream->over) // a second run is a new stream
+        if (!resume() && d_stream->over) // a second run is a new stream
             d_stream.emplace(kernel::equalizer_filter(filter().sps(), filter().antennas()));
         return true;
     }
@@ -47,12 +47,13 @@ public:
         std::fill(required.begin(), required.end(), 0);
         if (filter().ready() || filter().done() || overflowing())
             return;
-        if (filter().wants_taps() && (has_record() || upstream_done(*this, 0)))
+        if (filter().wants_taps() && (has_record() || needs_no_input(0)))
             return;
         if (room() == 0)
             required[0] = 1;
         else if (!samples_ended())
-            std::fill(required.begin() + 1, required.end(), 1);
+            for (size_t port = 1; port < required.size(); ++port)
+                required[port] = !has_kept(port);
     }
 
     int general_work(int noutput_items, gr_vector_int& ninput_items,
@@ -102,7 +103,7 @@ private:
     bool samples_ended()
     {
         for (size_t a = 0; a < filter().antennas(); ++a)
-            if (is_last_input(*this, 1 + a, 0))
+            if (has_ended(1 + a))
                 return true;
         return false;
     }
@@ -114,47 +115,46 @@ private:
             throw std::invalid_argument("a window is over 2^26 samples; choose a shorter one");
         size_t count = 0;
         if (!filter().ready() && !d_stream->ended) {
-            count = std::min<uint64_t>(*std::min_element(available.begin() + 1, available.end()),
-                                       room());
-            const std::vector<const gr_complex*> rows = sample_rows(inputs);
+            count = room();
+            std::vector<const gr_complex*> rows;
+            for (size_t port = 1; port < inputs.size(); ++port) {
+                const input_span in = input(port, inputs[port], available[port]);
+                rows.push_back(static_cast<const gr_complex*>(in.items));
+                count = std::min(count, in.count);
+            }
             filter().push(rows.data(), count);
             if (count == 0 && (d_stream->ended = samples_ended()))
                 filter().finish();
         }
 
         size_t produced = filter().pull(out, wanted);
-        int records = 0;
-        for (; filter().wants_taps() && records < available[0]; ++records) {
+        const input_span offered = input(0, inputs[0], available[0]);
+        size_t records = 0;
+        for (; filter().wants_taps() && records < offered.count; ++records) {
             apply_record(records);
             produced += filter().pull(out + produced, wanted - produced);
         }
-        if (filter().wants_taps() && is_last_input(*this, 0, records))
+        if (filter().wants_taps() && offered.is_last && records == offered.count)
             filter().allow(UINT64_MAX);
 
-        d_stream->tags.read(*this, 1, count);
+        d_stream->tags.read(input_tags(1, count), count);
         d_stream->tags.write(*this, produced, filter().done(),
                              [this](uint64_t input) { return filter().output_at(input); });
-        consume(0, records);
+        consume_input(0, records);
         for (size_t a = 0; a < filter().antennas(); ++a)
-            consume(1 + a, count);
+            consume_input(1 + a, count);
         return produced;
     }
 
-    static std::vector<const gr_complex*> sample_rows(const gr_vector_const_void_star& inputs)
+    void apply_record(size_t item)
     {
-        std::vector<const gr_complex*> rows;
-        for (size_t port = 1; port < inputs.size(); ++port)
-            rows.push_back(static_cast<const gr_complex*>(inputs[port]));
-        return rows;
-    }
-
-    void apply_record(int item)
-    {
-        std::vector<gr::tag_t> tags;
-        get_tags_in_window(tags, 0, item, item + 1, pmt::intern(record_key));
-        if (tags.empty() || record(tags[0].value).integer("version") != record_version)
+        const auto tags = input_tags(0, item + 1);
+        const auto tag = std::find_if(tags.begin(), tags.end(), [&](const gr::tag_t& each) {
+            return each.offset == item && pmt::eq(each.key, pmt::intern(record_key));
+        });
+        if (tag == tags.end() || record(tag->value).integer("version") != record_version)
             throw std::invalid_argument("input 0 must carry records of version 1");
-        const record fields(tags[0].value);
+        const record fields(tag->value);
         const std::string kind = pmt::symbol_to_string(fields.get("kind"));
         if (kind == "Equalizer")
             filter().set_taps(read_taps(fields, filter().sps()));

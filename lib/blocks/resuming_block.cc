@@ -93,6 +93,11 @@ bool resuming_block::has_kept(int port) const
     return size_t(port) < d_inputs.size() && !d_inputs[port].empty();
 }
 
+bool resuming_block::has_ended(int port) const
+{
+    return !has_kept(port) && is_last_input(*this, port, 0);
+}
+
 bool resuming_block::needs_no_input(int port) const
 {
     return has_kept(port) || upstream_done(*this, port);

@@ -34,6 +34,12 @@ protected:
     /// For forecast(): whether general_work() has something to do on that port with no new item.
     bool needs_no_input(int port) const;
 
+    /// Whether that port has items from before an unlock(), which a forecast must not ask for.
+    bool has_kept(int port) const;
+
+    /// Whether that port has no items, and will get none.
+    bool has_ended(int port) const;
+
     /// For general_work(), in place of its arguments, get_tags_in_window() and consume().
     input_span input(int port, const void* items, int available) const;
     std::vector<gr::tag_t> input_tags(int port, size_t count); // sorted, and counted from 0
@@ -48,8 +54,6 @@ private:
         std::vector<gr::tag_t> tags; // counted from the first byte
         size_t item_size = 1, first = 0, end = 0;
     };
-
-    bool has_kept(int port) const;
 
     std::weak_ptr<gr::block_detail> d_paused;
     std::vector<std::vector<unread>> d_inputs; // a port's, oldest first

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "blocks/buffers.h"
-#include "blocks/end_of_stream.h"
 #include "blocks/excerpt.h"
 #include "blocks/record.h"
+#include "blocks/resuming_block.h"
 #include "statistics/averages.h"
 #include "statistics/training_capture.h"
 #include "support/excerpt.h"
@@ -21,7 +21,7 @@ namespace
 
 /// Cuts the inputs into windows, and writes a record of the kernel's measurement for each.
 template <typename Interface, typename Kernel>
-class statistic_block : public Interface
+class statistic_block : public Interface, public resuming_block
 {
 public:
     /// `constants` are the fields that every record repeats.
@@ -38,7 +38,7 @@ public:
 
     bool start() override
     {
-        if (d_finished) { // a second run is a new stream
+        if (!resume() && d_finished) { // a second run is a new stream
             d_kernel.emplace(d_fresh);
             d_start = d_end = 0;
             d_announced = d_finished = false;
@@ -50,8 +50,9 @@ public:
     {
         bool ending = false;
         for (size_t a = 0; a < required.size(); ++a)
-            ending |= is_last_input(*this, a, 0);
-        std::fill(required.begin(), required.end(), d_announced && !ending ? 1 : 0);
+            ending |= has_ended(a);
+        for (size_t a = 0; a < required.size(); ++a)
+            required[a] = d_announced && !ending && !has_kept(a);
     }
 
     int general_work(int noutput_items, gr_vector_int& ninput_items,
@@ -75,25 +76,30 @@ public:
             return produced;
         }
 
-        for (size_t a = 0; a < d_inputs.size(); ++a)
-            d_finished |= ninput_items[a] == 0 && is_last_input(*this, a, 0);
+        size_t count = SIZE_MAX;
+        for (size_t a = 0; a < d_inputs.size(); ++a) {
+            const input_span in = input(a, input_items[a], ninput_items[a]);
+            d_inputs[a] = static_cast<const gr_complex*>(in.items);
+            count = std::min(count, in.count);
+            d_finished |= in.count == 0 && in.is_last;
+        }
         if (d_finished && d_end > d_start)
             write(measure());
 
-        const size_t count = *std::min_element(ninput_items.begin(), ninput_items.end());
         size_t done = 0;
         while (done < count && produced < noutput_items) {
             const size_t run =
                 std::min<uint64_t>(count - done, d_window ? d_start + d_window - d_end : count);
-            for (size_t a = 0; a < d_inputs.size(); ++a)
-                d_inputs[a] = static_cast<const gr_complex*>(input_items[a]) + done;
             d_kernel->push(d_inputs.data(), run);
+            for (auto& row : d_inputs)
+                row += run;
             done += run;
             d_end += run;
             if (d_end - d_start == d_window)
                 write(measure());
         }
-        this->consume_each(done);
+        for (size_t a = 0; a < d_inputs.size(); ++a)
+            consume_input(a, done);
         return produced;
     }
 

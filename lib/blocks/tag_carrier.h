@@ -14,17 +14,7 @@ namespace gr::cycloeq
 class tag_carrier
 {
 public:
-    void read(gr::block& block, int port, size_t consumed)
-    {
-        const uint64_t first = block.nitems_read(port);
-        std::vector<gr::tag_t> tags;
-        block.detail()->get_tags_in_range(tags, port, first, first + consumed, block.unique_id());
-        for (auto& tag : tags)
-            tag.offset -= first;
-        read(std::move(tags), consumed);
-    }
-
-    /// The same, for tags counted from the first of the items consumed.
+    /// The tags are counted from the first of the items consumed.
     void read(std::vector<gr::tag_t> tags, size_t consumed)
     {
         for (auto& tag : tags) {

@@ -11,7 +11,7 @@ from gnuradio import blocks, cycloeq, gr
 from gnuradio.cycloeq.cycloeq_python import RECORD_ITEM_SIZE
 from gnuradio.cycloeq.model.link import METHODS
 from gnuradio.cycloeq.model.records import from_pmt
-from streams import noise, run_block, source, tag_offsets
+from streams import Valve, noise, run_block, source, tag_offsets
 
 # At 2 samples a symbol, a row an antenna. Neither phase nor antenna shares a zero with another.
 CHANNELS = np.array(
@@ -249,3 +249,20 @@ def test_a_block_lives_as_long_as_its_flowgraph():
 def test_impossible_settings_are_refused(block, settings, cause):
     with pytest.raises(cycloeq.InputError, match=cause):
         getattr(cycloeq, block)(cycloeq.Link("superimposed"), **settings)
+
+
+def test_unlock_loses_no_symbol_in_a_chain():
+    """The statistic and the filter read one buffer at different places, and wait on records.
+
+    A record between the two Python blocks can be lost, and the next window's taps then serve.
+    """
+    link = cycloeq.Link("superimposed")
+    _, y = signal(link, 60_000)
+    want = equalize(y, [estimator(link)], cycloeq.equalizer_designer(link), tagged=[90_000])
+    graph, valve, equalizer = gr.top_block(), Valve(), cycloeq.equalizer_filter(2)
+    samples = source(y[0], [90_000])
+    graph.connect(samples, estimator(link), cycloeq.equalizer_designer(link), equalizer, valve)
+    graph.connect(samples, (equalizer, 1))
+    valve.run_with_locks(graph, (0, 1, 20_000))
+    np.testing.assert_allclose(valve.items, want.data(), atol=0.1)
+    assert valve.marks == tag_offsets(want)

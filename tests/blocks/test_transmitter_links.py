@@ -1,6 +1,5 @@
 """The transmitter on links beyond the plain five, on bursts, and through lock() and unlock()."""
 
-import time
 from itertools import pairwise
 
 import numpy as np
@@ -9,16 +8,9 @@ import pytest
 from gnuradio import blocks, cycloeq, digital, gr, pdu
 from hypothesis import given
 from hypothesis import strategies as st
-from streams import noise, run_block, source, tag_offsets
+from streams import Valve, noise, run_block, source, tag_offsets, wait_for
 
 NAN = np.nan
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline
-        time.sleep(0.002)
 
 
 def random_bytes(count, seed=0):
@@ -182,22 +174,6 @@ def test_pdus_are_sent_whole_without_waiting_for_more():
     assert tags_of(sink) == sorted([*burst_tags(lengths), (sum(lengths[:2]), "size", 5)])
 
 
-class Valve(gr.sync_block):
-    """A sink that takes `allowed` items, so that every buffer before it fills."""
-
-    def __init__(self):
-        super().__init__("valve", [np.complex64], None)
-        self.allowed, self.items, self.marks = 0, [], {}
-
-    def work(self, inputs, _):
-        count = min(len(inputs[0]), self.allowed - len(self.items))
-        for tag in self.get_tags_in_window(0, 0, count):
-            self.marks[pmt.to_long(tag.value)] = len(self.items) + tag.offset - self.nitems_read(0)
-        self.items += inputs[0][:count].tolist()
-        time.sleep(0 if count else 0.001)
-        return count
-
-
 @pytest.mark.parametrize(
     "make",
     [
@@ -214,15 +190,7 @@ def test_unlock_loses_nothing(make, count):
     graph.run()
     graph, valve = gr.top_block(), Valve()
     graph.connect(source(data, marks), *make(), valve)
-    graph.start()
-    for allowed in (0, 0, 100, count // 2, count, count + 1):
-        valve.allowed = allowed
-        wait_for(lambda: len(valve.items) == valve.allowed)
-        time.sleep(0.02)
-        graph.lock()
-        graph.unlock()
-    valve.allowed = 10**9
-    graph.wait()
+    valve.run_with_locks(graph, (0, 0, 100, count // 2, count, count + 1))
     assert np.array_equal(valve.items, sink.data())
     assert valve.marks == tag_offsets(sink)
 

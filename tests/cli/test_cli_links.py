@@ -12,7 +12,10 @@ from gnuradio import cycloeq, dtv
 from gnuradio.cycloeq.cli.link_flags import add_link_arguments, link_from, samples_per_symbol
 from gnuradio.cycloeq.model.code import ConvolutionalCode
 from gnuradio.cycloeq.model.link import METHODS
+from gnuradio.cycloeq.recordings.link_description import KEYS, parse_description
 from gnuradio.cycloeq.recordings.link_file import SHIPPED
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from streams import run_block
 
 RELEASED = ROOT / "tests/released/0.1.0"
@@ -223,3 +226,28 @@ def test_a_bad_file_gets_one_line(tmp_path, flag, text, cause):
 )
 def test_a_bad_flag_gets_one_line(tmp_path, flags, cause):
     assert cause in refusal("transmit", "-o", tmp_path / "tx", *flags)
+
+
+JSON = st.recursive(
+    st.none() | st.booleans() | st.integers() | st.floats() | st.text("0157,-", max_size=6),
+    lambda inner: (
+        st.lists(inner, max_size=4)
+        | st.fixed_dictionaries({"psk": inner, "phases": inner})
+        | st.fixed_dictionaries({"tones": inner})
+        | st.fixed_dictionaries(dict.fromkeys(MATRIX, inner))
+    ),
+    max_leaves=8,
+)
+
+
+@settings(max_examples=150)
+@given(st.sampled_from(list(METHODS)), st.sampled_from(sorted(KEYS - {"version"})), JSON)
+def test_any_description_is_a_link_that_can_be_sent_or_is_refused(scheme, key, value):
+    code = {"code": "7,5"} if key == "interleaver" else {}
+    try:
+        link = parse_description({"version": "2.0.0", "scheme": scheme, **code, key: value}).link
+    except cycloeq.InputError as error:
+        assert "\n" not in str(error)
+    else:
+        sent = run_block(cycloeq.transmitter(link, 1), np.ones(3, complex))[0]
+        assert len(sent) >= 3 and np.isfinite(sent).all()

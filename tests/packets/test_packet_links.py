@@ -1,13 +1,17 @@
 """Packets and files through the transmitter, a channel and the receiver."""
 
+import queue
+import subprocess
+
 import numpy as np
 import pmt
 import pytest
 from command import cycloeq as command
-from command import load, refusal, save, succeed, through_air, transmit
+from command import load, refusal, save, start_program, succeed, through_air, transmit
 from gnuradio import blocks, cycloeq, gr, pdu
 from gnuradio.cycloeq.model.link import METHODS
 from gnuradio.cycloeq.packets.files import MAX_BYTES
+from rtl_tcp import Dongle
 from test_docs import examples
 
 CONTENT = bytes(2000) + np.random.default_rng(0).bytes(3001)
@@ -92,3 +96,31 @@ def test_the_manuals_commands(tmp_path, monkeypatch):
     for line in examples("packets.md", "sh").splitlines():
         succeed(*line.split()[1:])
     assert (tmp_path / "copy.txt").read_bytes() == CONTENT
+
+
+def test_a_live_radio_is_left_once_the_file_is_whole(tmp_path):
+    samples = 0.25 * through_air(send(tmp_path, CONTENT, "--sps", 4))
+    dongle = Dongle(samples, 1e6, filler=samples)
+    flags = "--rate", 1e6, "--frequency", 433e6, "--sps", 4, "-o", "-"
+    with start_program("receive", dongle.name, *flags, stdout=subprocess.PIPE) as program:
+        got, said = program.communicate(timeout=90)
+    assert (program.returncode, got) == (0, CONTENT), said
+
+
+def test_bursts_leave_at_once_and_survive_a_lock():
+    link, seen = cycloeq.Link("training", burst=400), queue.Queue()
+    top, framer = gr.top_block(), cycloeq.packet_framer(link)
+    post = pdu.pdu_remove(pmt.intern("nothing"))  # only a plain block can be posted to
+    top.msg_connect(post, "pdus", framer, "pdus")
+    top.connect(framer, cycloeq.transmitter(link, 1), cycloeq.packet_deframer(link, seen.put))
+    top.start()
+    try:
+        for payload in b"one burst", bytes(500), b"":
+            for data in pmt.PMT_T, pmt.init_u8vector(len(payload), list(payload)):
+                post.to_basic_block()._post(pmt.intern("pdus"), pmt.cons(pmt.make_dict(), data))
+            assert seen.get(timeout=30) == payload
+            top.lock()
+            top.unlock()
+    finally:
+        top.stop()
+        top.wait()

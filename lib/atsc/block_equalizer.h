@@ -9,7 +9,7 @@
 namespace gr::cycloeq::atsc
 {
 
-/// A doubt below which all packets decode, with about 1 dB to spare.
+/// A doubt below which most packets decode.
 constexpr float decoding_doubt = 0.02f;
 
 /// Widely linear MMSE equalization of a block in the frequency domain, with the trellis code's

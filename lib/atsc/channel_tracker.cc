@@ -24,22 +24,21 @@ constexpr int to_taps(int symbols)
 }
 
 constexpr range tracked_taps = {to_taps(tracked_delays.begin), to_taps(tracked_delays.end)};
-constexpr int noise_group = 32;        // bins that share a noise level: 21 kHz
-constexpr int settled_blocks = 10;     // then the clock's gain stays put
-constexpr float longest_ringing = 700; // symbols: a third of a wide middle's margin
-constexpr float most_ringing =
-    30;                           // times the echoes' spread; the cost of the check is spared below
-constexpr int longest_stride = 6; // blocks, so 6.5 ms pass before a new echo is learnt
+constexpr int noise_group = 32;          // bins that share a noise level: 21 kHz
+constexpr int settled_blocks = 10;       // then the clock's gain stays put
+constexpr float longest_ringing = 700;   // symbols: a third of a wide middle's margin
+constexpr float most_ringing = 30;       // an equalizer's spread over its channel's, at the most
+constexpr int longest_stride = 6;        // blocks, so 6.5 ms pass before a new echo is learnt
 constexpr float tolerable_drift = 0.03f; // of the noise, between two updates
 // Drift a block, over the noise, at which the middle narrows; and, well below, widens again.
 constexpr float narrowing_drift = 1, widening_drift = 0.1f;
-constexpr float seam_share = 0.15f; // of the power that wraps around, what reaches the middle
+constexpr float seam_share = 0.15f; // of the power that wraps around, what is counted as noise
 constexpr float least_carrier_gain = 0.3f; // follows a drifting oscillator within a few blocks
 constexpr float edge_floor = 0.03f;        // the pulse is not undone where it is over 15 dB down
 
 // The noise spectrum.
 constexpr float first_noise = 0.02f; // of the signal: 17 dB, a little above the threshold
-constexpr float least_noise = 1e-5f; // likewise; no transmitter is cleaner than 50 dB
+constexpr float least_noise = 1e-5f; // likewise; 50 dB keeps the weights finite
 constexpr float jammed_power = 3;    // times the response's; data in a group of bins never reach it
 constexpr float trusted_noise = 3;   // times the typical; a bin with more counts for less
 constexpr float fastest_rise = 10;   // a block, so that one burst does not blind the next blocks

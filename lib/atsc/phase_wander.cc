@@ -9,9 +9,8 @@ namespace gr::cycloeq::atsc
 namespace
 {
 
-constexpr float largest_phase = 0.5f; // radians; beyond it the decisions show nothing
-constexpr float worth_removing =
-    0.04f; // of the error; by chance it would be 1 / run, a tenth of it
+constexpr float largest_phase = 0.5f;   // radians; beyond it the decisions show nothing
+constexpr float worth_removing = 0.04f; // of the error: ten times what chance explains
 constexpr float faintest_pilot = 0.03f; // of a typical bin's gain; in a deeper notch it shows noise
 constexpr float response_error = 1e-3f; // likewise: about what tracking leaves
 constexpr float least_walk = 1e-4f;     // square radians; 40 dB down, it costs no packet

@@ -18,7 +18,7 @@ constexpr double longest_history = 4e6;              // samples kept to go back 
 
 // Packets need sync errors under 0.8, and noise gives 25 and more.
 constexpr float locking_sync_error = 2.5f, locked_sync_error = 5;
-constexpr int most_settling_rounds = 16, enough_sure_rounds = 4; // a round halves a tap's error
+constexpr int most_settling_rounds = 16, enough_sure_rounds = 4; // on a first block
 constexpr int most_bad_blocks = 8;     // 9 ms: the carrier's phase cannot be guessed for longer
 constexpr float failing_doubt = 0.12f; // with no echo it is 0.085 at the threshold
 constexpr float clear_win = 0.7f; // of the sync error; a block's 56 syncs measure it to a fifth

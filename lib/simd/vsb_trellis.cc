@@ -15,7 +15,7 @@ constexpr float farthest_symbol = 12; // beyond it, variances would drown in rou
 constexpr int bits_of_one = 127 << 23;
 constexpr float bits_a_neper = (1 << 23) * 1.442695f;
 
-constexpr int lookahead = 32; // rows; the trellis forgets its start in about half as many
+constexpr int lookahead = 32; // rows; sixteen times the code's memory
 constexpr int chances_floats = 4 * vsb_padded_row;
 constexpr int segment_floats = vsb_scratch / vsb_window;
 constexpr int last_group = (vsb_encoders - 1) / lanes * lanes;

@@ -10,6 +10,10 @@ LONGEST = 75 * SEGMENT  # symbols to use: more would cost time and assume a stil
 
 _REACHES = (24, 96, 384, 768)  # of the equalizer, in symbols; a short one converges on less data
 _STEPS = 8  # at each reach
+_OPEN_EYE = 0.7  # the segment syncs' gain at the output; 1 if the equalizer is right
+_REAL_TAP = 10  # times the median power, which noise passes once in 1,024 taps
+_DEEPEST_NOTCH = 1e-3  # of the mean power; whitening a deeper one would only raise the noise
+_LEAST_CURVATURE = 0.2  # a closed eye's kurtosis is nearly Gaussian, and Newton's step endless
 _PADDING = 2 * _REACHES[-1]
 
 
@@ -23,13 +27,13 @@ def estimate_blindly(samples: np.ndarray) -> tuple[int, np.ndarray] | None:
     symbols = _open_eye(_whiten(matched, count), count)
     syncs = _match_syncs(symbols)
     start = int(np.argmax(abs(syncs)))
-    if abs(syncs[start]) * np.sqrt(native.SYMBOL_POWER) < 0.7:
+    if abs(syncs[start]) * np.sqrt(native.SYMBOL_POWER) < _OPEN_EYE:
         return None
     symbols *= np.sign(syncs[start]) / (count * np.sqrt(native.SYMBOL_POWER))
     first, end = native.TRACKED_DELAYS
     taps = fft.ifft(matched * fft.fft(symbols, len(matched)).conj())[np.arange(first, end)]
     powers = abs(taps) ** 2
-    return start, response_from_taps(taps * (powers > 10 * np.median(powers)), first)
+    return start, response_from_taps(taps * (powers > _REAL_TAP * np.median(powers)), first)
 
 
 def _match_syncs(signal: np.ndarray) -> np.ndarray:
@@ -47,7 +51,7 @@ def _whiten(spectrum: np.ndarray, count: int) -> np.ndarray:
     tapered = np.zeros(size, np.float32)
     tapered[lags] = correlation[lags] * (1 - abs(lags) / reach)
     both_sides = 2 * fft.fft(tapered).real
-    return spectrum / np.sqrt(np.maximum(both_sides, 1e-3 * both_sides.mean()))
+    return spectrum / np.sqrt(np.maximum(both_sides, _DEEPEST_NOTCH * both_sides.mean()))
 
 
 def _open_eye(white: np.ndarray, count: int) -> np.ndarray:
@@ -65,5 +69,5 @@ def _open_eye(white: np.ndarray, count: int) -> np.ndarray:
         kurtosis = float(cubes @ symbols) / count
         gradient = fft.ifft(fft.fft(cubes - kurtosis * symbols, size) * white.conj()) / count
         lags = np.arange(-reach, reach + 1)
-        taps[lags] -= gradient[lags] / max(3 - kurtosis, 0.2)
+        taps[lags] -= gradient[lags] / max(3 - kurtosis, _LEAST_CURVATURE)
     return symbols

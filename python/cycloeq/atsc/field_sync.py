@@ -19,6 +19,8 @@ _LENGTH = len(TRAINING[0])
 _SHARED, _ALTERNATING = (TRAINING[0] + TRAINING[1]) / 2, (TRAINING[0] - TRAINING[1]) / 2
 _DETECTION = 22  # times the mean power; data reach it in one field of 10,000
 _FALSE_ALARM = 1e-2  # a false tap costs less than a missed one
+_FALSE_PATH = 1e-5  # of a tap in the plain correlation: about one false path in 70 field syncs
+_HELD_POWER = 0.999  # a span that leaves out less than -30 dB is as good as the best
 _FALSE_CONTRADICTION = 1e-8  # of a tap
 # The a-BLUE's variances take the data's leakage to be white, but it fills only half of the band.
 _LEAKAGE_DENSITY = 2
@@ -49,7 +51,8 @@ class FieldSync:
         self._training = TRAINING[second_field]
         spectrum = matched_spectrum(capture)
         taps = _correlate(spectrum, self._training)[native.CAPTURE_MARGIN + _DELAYS]
-        self._correlation = taps * significant(taps, np.median(abs(taps) ** 2) / np.log(2), 1e-5)
+        noise = np.median(abs(taps) ** 2) / np.log(2)
+        self._correlation = taps * significant(taps, noise, _FALSE_PATH)
         first = _best_window(abs(self._correlation) ** 2)
         self._window = slice(first, first + SPAN)
         start = native.CAPTURE_MARGIN + _DELAYS[first]
@@ -97,7 +100,7 @@ def _best_window(powers: np.ndarray) -> int:
     sums = np.r_[0, np.cumsum(powers)]
     firsts = np.arange(len(powers) - SPAN + 1)
     held = sums[firsts + SPAN - margin] - sums[firsts + margin]
-    good = firsts[held >= 0.999 * held.max()]
+    good = firsts[held >= _HELD_POWER * held.max()]
     return int(good[np.argmin(abs(_DELAYS[good] + PRECURSORS))])
 
 

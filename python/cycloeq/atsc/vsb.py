@@ -17,6 +17,8 @@ SEGMENT: int = native.SEGMENT
 TRAINING = native.training(False), native.training(True)
 SEGMENT_SYNC = TRAINING[0][:4]
 
+_PULSE_FLOOR = 0.1  # the pulse is not undone where it is over 10 dB down
+_TONE = 16  # times the local power, which data pass in one bin of nine million
 _BAND = np.arange(-native.EDGE_BINS, native.BLOCK // 2 + native.EDGE_BINS + 1)
 
 
@@ -42,7 +44,7 @@ def response_from_taps(taps: np.ndarray, first_delay: int) -> np.ndarray:
     """The response over the band, from the impulse response after the matched filter."""
     circular = np.zeros(native.BLOCK, np.complex64)
     circular[first_delay + np.arange(len(taps))] = taps
-    return fft.fft(circular)[_BAND] * _PULSE / np.maximum(_PULSE**2, 0.1)
+    return fft.fft(circular)[_BAND] * _PULSE / np.maximum(_PULSE**2, _PULSE_FLOOR)
 
 
 def taps_from_response(response: np.ndarray) -> np.ndarray:
@@ -67,10 +69,10 @@ def over_local_level(spectrum: np.ndarray, groups: int) -> np.ndarray:
 
 def without_tones(samples: np.ndarray) -> np.ndarray:
     """Less the pilot, and any spur or narrow jammer. Missing samples are zeros and stay so."""
-    groups, tone = 64, 16
+    groups = 64
     received = samples != 0
     pilot = np.complex64(samples.sum() / max(received.sum(), 1))
     size = groups * fft.next_fast_len(-(-len(samples) // groups))
     spectrum = fft.fft(samples - received * pilot, size)
-    spectrum[over_local_level(spectrum, groups) > tone] = 0
+    spectrum[over_local_level(spectrum, groups) > _TONE] = 0
     return fft.ifft(spectrum)[: len(samples)] * received

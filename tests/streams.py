@@ -51,8 +51,8 @@ def wait_for(condition):
 class Valve(gr.sync_block):
     """A sink that takes `allowed` items, so that every buffer before it fills."""
 
-    def __init__(self):
-        super().__init__("valve", [np.complex64], None)
+    def __init__(self, dtype=np.complex64):
+        super().__init__("valve", [dtype], None)
         self.allowed, self.items, self.marks = 0, [], {}
 
     def work(self, inputs, _):

@@ -1,14 +1,13 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "atsc/demodulator_block.h"
-#include "blocks/buffers.h"
 
 namespace gr::cycloeq::atsc
 {
 
 demodulator_block::demodulator_block(double sample_rate, std::shared_ptr<solver> estimators,
                                      describer describe, bool live)
-    : queueing_block("atsc_demodulator", io_signature::make(1, 1, sizeof(sample)),
-                     io_signature::make(1, 1, sizeof(segment))),
+    : gr::block("atsc_demodulator", io_signature::make(1, 1, sizeof(sample)),
+                io_signature::make(1, 1, sizeof(segment))),
       d_make_receiver([=] { return std::make_unique<receiver>(sample_rate, estimators, live); }),
       d_describe(std::move(describe)), d_receiver(d_make_receiver())
 {
@@ -34,10 +33,11 @@ bool demodulator_block::fill_queue()
     return !d_receiver->segments.empty();
 }
 
-void demodulator_block::give(gr_vector_void_star& out, int index)
+int demodulator_block::give(void* out)
 {
-    static_cast<segment*>(out[0])[index] = d_receiver->segments.front();
+    *static_cast<segment*>(out) = d_receiver->segments.front();
     d_receiver->segments.pop_front();
+    return 1;
 }
 
 } // namespace gr::cycloeq::atsc

@@ -23,7 +23,7 @@ private:
     void finish() override { d_receiver->finish(); }
     void reset() override { d_receiver = d_make_receiver(); }
     bool fill_queue() override;
-    void give(gr_vector_void_star& out, int index) override;
+    int give(void* out) override;
 
     const std::function<std::unique_ptr<receiver>()> d_make_receiver;
     const describer d_describe;

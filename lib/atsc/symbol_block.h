@@ -2,14 +2,15 @@
 #pragma once
 
 #include "atsc/frame.h"
+#include "atsc/queueing_block.h"
 
-#include <gnuradio/block.h>
+#include <deque>
 
 namespace gr::cycloeq::atsc
 {
 
 /// `segment` items in, their equalized symbols out.
-class symbol_block : public gr::block
+class symbol_block : public queueing_block
 {
 public:
     symbol_block()
@@ -19,20 +20,25 @@ public:
         set_output_multiple(segment_length);
     }
 
-    void forecast(int, gr_vector_int& required) override { required[0] = 1; }
-
-    int general_work(int room, gr_vector_int& available, gr_vector_const_void_star& in,
-                     gr_vector_void_star& out) override
+private:
+    void take(const void* items, int count) override
     {
-        const int count = std::min(available[0], room / segment_length);
-        float *const first = static_cast<float*>(out[0]), *last = first;
-        for (int i = 0; i < count; ++i) {
-            const segment& next = static_cast<const segment*>(in[0])[i];
-            last = std::copy_n(next.equalized.begin() + next.begin, next.end - next.begin, last);
-        }
-        consume_each(count);
-        return last - first;
+        const auto first = static_cast<const segment*>(items);
+        d_queue.assign(first, first + count);
     }
+
+    bool fill_queue() override { return !d_queue.empty(); }
+
+    int give(void* out) override
+    {
+        const segment& next = d_queue.front();
+        const int count = next.end - next.begin;
+        std::copy_n(next.equalized.begin() + next.begin, count, static_cast<float*>(out));
+        d_queue.pop_front();
+        return count;
+    }
+
+    std::deque<segment> d_queue;
 };
 
 } // namespace gr::cycloeq::atsc

@@ -17,4 +17,11 @@ inline void enlarge_input_buffers(gr::block& block)
     block.set_relative_rate(1, large_buffer / 2);
 }
 
+/// For start(). GNU Radio notes an output buffer's size as the block's maximum, and in the next run
+/// ignores the minimum of a block that has a maximum.
+inline void forget_buffer_size(gr::block& block)
+{
+    block.set_max_output_buffer(0, -1);
+}
+
 } // namespace gr::cycloeq

@@ -9,7 +9,7 @@ from command import refusal, save, succeed
 from gnuradio import blocks, cycloeq, gr
 from gnuradio.cycloeq.atsc.simulation import FIELD_PACKETS, PACKET, Path, broadcast, record
 from scipy import signal
-from streams import noise
+from streams import Valve, noise
 
 FIELDS = 6
 FIELD = 313 * 832  # symbols
@@ -95,6 +95,37 @@ def test_after_a_gap_or_nan_a_packet_is_right_or_marked(sent, tmp_path):
     assert ((found >= 0) | (got[:, 1] >= 0x80)).all()
     assert "lost" in [status.event for status in statuses] and statuses[-1].locked
     assert_unbroken(sent[0], got[-2 * FIELD_PACKETS :], 2)
+
+
+@pytest.mark.parametrize("settings", [{}, {"center": 0.5e6, "live": True}], ids=["file", "radio"])
+def test_nothing_is_lost_at_an_unlock(sent, tmp_path, settings):
+    samples, rate = record(sent[1], [Path(0), Path(3, 6)], 24, np.random.default_rng(9))
+    samples *= np.exp(2j * np.pi * settings.get("center", 0) / rate * np.arange(len(samples)))
+    source = blocks.file_source(gr.sizeof_gr_complex, str(save(tmp_path / "in.cf32", samples)))
+    graph, valve, symbols = gr.top_block(), Valve(np.uint8), blocks.vector_sink_f()
+    receiver = cycloeq.atsc_receiver(rate, symbols=True, **settings)
+    graph.connect(source, receiver, valve)
+    graph.connect((receiver, 1), symbols)
+    valve.run_with_locks(graph, (0, 0, 1000, 100_000, 200_000, 300_000))
+    assert_unbroken(sent[0], np.uint8(valve.items).reshape(-1, PACKET), FIELDS - 0.5)
+
+    got = np.array(symbols.data())[2000:-2000]
+    first = signal.correlate(sent[1][:9000], got[:5000], "valid").argmax()
+    assert len(got) > len(sent[1]) - 5000
+    assert np.mean((got - sent[1][first:][: len(got)]) ** 2) < 0.2
+
+
+def test_a_second_run_repeats_the_first(sent, tmp_path, capfd):
+    samples, rate = record(sent[1][: 2 * FIELD], [Path(0)], 24, np.random.default_rng(10))
+    source = blocks.file_source(gr.sizeof_gr_complex, str(save(tmp_path / "in.cf32", samples)))
+    graph, sink = gr.top_block(), blocks.vector_sink_b()
+    graph.connect(source, cycloeq.atsc_receiver(rate, live=True), sink)
+    graph.run()
+    first = sink.data()
+    source.seek(0, 0)
+    graph.run()
+    assert len(first) > FIELD_PACKETS * PACKET and sink.data() == 2 * first
+    assert "buffer" not in "".join(capfd.readouterr())
 
 
 def test_the_command(sent, tmp_path):

@@ -1,6 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "atsc/demodulator_block.h"
-#include "atsc/framer_block.h"
+#include "atsc/front_block.h"
 #include "atsc/packet_block.h"
 #include "atsc/symbol_block.h"
 #include "python_call.h"
@@ -145,10 +145,12 @@ const binder bind([](py::module_& parent) {
                 return gnuradio::make_block_sptr<demodulator_block>(
                     rate, solver, [solver](const report& r) { return solver->describe(r); }, live);
             }));
-    block_class<framer_block>(m, "framer").def(py::init(&gnuradio::make_block_sptr<framer_block>));
+    block_class<front_block>(m, "front")
+        .def(py::init(&gnuradio::make_block_sptr<front_block, double>));
     block_class<symbol_block>(m, "symbols").def(py::init(&gnuradio::make_block_sptr<symbol_block>));
+    using stage = const packet_block::stage&;
     block_class<packet_block>(m, "packets")
-        .def(py::init(&gnuradio::make_block_sptr<packet_block>))
+        .def(py::init(&gnuradio::make_block_sptr<packet_block, stage, stage, stage>))
         .def("packets", &packet_block::packets)
         .def("bad_packets", &packet_block::bad_packets);
 });

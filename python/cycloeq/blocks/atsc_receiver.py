@@ -3,12 +3,11 @@
 import math
 from collections.abc import Callable
 from functools import partial
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
 import pmt
-from gnuradio import blocks, dtv, gr
+from gnuradio import dtv, gr
 
 from ..atsc.field_sync import review
 from ..atsc.search import search
@@ -19,7 +18,6 @@ from .message_ports import expose_ports
 
 MESSAGE_VERSION = 1
 _LIVE_BUFFER = 1 << 23  # samples: a radio keeps running while the estimators acquire
-_WHOLE_PAGES = 4096  # items; GNU Radio warns when it has to round a buffer up
 
 
 class atsc_receiver(gr.hier_block2):
@@ -44,7 +42,9 @@ class atsc_receiver(gr.hier_block2):
         live: bool = False,
         on_status: Callable[[AtscStatus], None] | None = None,
     ) -> None:
-        self._packets = native.packets()
+        self._packets = native.packets(
+            dtv.atsc_deinterleaver(), dtv.atsc_rs_decoder(), dtv.atsc_derandomizer()
+        )
         describe = partial(_describe, self._packets, on_status)
         try:
             demodulator = native.demodulator(sample_rate, search, review, describe, live)
@@ -59,26 +59,13 @@ class atsc_receiver(gr.hier_block2):
             gr.io_signature(1, 1, gr.sizeof_gr_complex),
             gr.io_signature.makev(len(sizes), len(sizes), sizes),
         )
-        front = [blocks.rotator_cc(-2 * math.pi * center / sample_rate)] if center else []
+        front = [native.front(-2 * math.pi * center / sample_rate)] if center or live else []
         if live:
-            front.append(blocks.copy(gr.sizeof_gr_complex))
-            front[-1].set_min_output_buffer(0, _LIVE_BUFFER)
-        self.connect(self, *front, demodulator)
-        self._connect_decoder(demodulator)
+            front[0].set_min_output_buffer(0, _LIVE_BUFFER)
+        self.connect(self, *front, demodulator, self._packets, self)
         if symbols:
             self.connect(demodulator, native.symbols(), (self, 1))
         expose_ports(self, demodulator, ["status"])
-
-    def _connect_decoder(self, demodulator: Any) -> None:
-        framer = native.framer()
-        decoders = [dtv.atsc_deinterleaver(), dtv.atsc_rs_decoder(), dtv.atsc_derandomizer()]
-        self.connect(demodulator, framer)
-        for before, after in pairwise([framer, *decoders]):
-            after.set_min_output_buffer(0, _WHOLE_PAGES)
-            for port in (0, 1):
-                self.connect((before, port), (after, port))
-        self.connect(decoders[-1], self._packets, self)
-        self.connect((framer, 2), (self._packets, 1))
 
     def packets(self) -> int:
         """Transport packets given out so far."""

@@ -1,10 +1,12 @@
 """ATSC echo profiles, and both receivers on a recording of one."""
 
+from collections.abc import Callable
 from pathlib import Path as File
 
 import numpy as np
 from gnuradio import blocks, cycloeq, dtv, gr
 from gnuradio.cycloeq.atsc.simulation import FIELD_PACKETS, PACKET, Path, record
+from gnuradio.cycloeq.atsc.status import AtscStatus
 from gnuradio.cycloeq.atsc.vsb import SYMBOL_RATE
 from gnuradio.cycloeq.reproduce.ozen import DELAYS, GAINS
 
@@ -37,9 +39,11 @@ def write(
     return rate
 
 
-def flowgraph(file: File, rate: float, stock: bool) -> tuple[gr.top_block, blocks.vector_sink_b]:
+def flowgraph(
+    file: File, rate: float, stock: bool, on_status: Callable[[AtscStatus], None] | None = None
+) -> tuple[gr.top_block, blocks.vector_sink_b]:
     graph, sink = gr.top_block(), blocks.vector_sink_b()
-    receiver = dtv.atsc_rx(rate, 1.1) if stock else cycloeq.atsc_receiver(rate)
+    receiver = dtv.atsc_rx(rate, 1.1) if stock else cycloeq.atsc_receiver(rate, on_status=on_status)
     graph.connect(blocks.file_source(gr.sizeof_gr_complex, str(file)), receiver, sink)
     return graph, sink
 

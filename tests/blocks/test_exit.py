@@ -25,6 +25,15 @@ top.connect(data, cycloeq.transmitter(link, 4, True), receiver, blocks.null_sink
 top.start()
 assert busy.wait(60)
 """,
+    "in a stage's solver": """
+link = cycloeq.Link("superimposed")
+stages = cycloeq.channel_estimator(link, window=1000), cycloeq.equalizer_designer(link)
+top.connect(data, cycloeq.transmitter(link, 2, True), *stages, blocks.null_sink(4096))
+top.start()
+while stages[1].nitems_written(0) < 3:
+    time.sleep(0.01)
+print("finished")
+""",
     "searching for television": """
 noise = np.random.default_rng(0).normal(size=200_000).view(complex)
 receiver = cycloeq.atsc_receiver(8e6, live=True)

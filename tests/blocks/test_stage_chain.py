@@ -252,10 +252,7 @@ def test_impossible_settings_are_refused(block, settings, cause):
 
 
 def test_unlock_loses_no_symbol_in_a_chain():
-    """The statistic and the filter read one buffer at different places, and wait on records.
-
-    A record between the two Python blocks can be lost, and the next window's taps then serve.
-    """
+    """The statistic and the filter read one buffer at different places, and wait on records."""
     link = cycloeq.Link("superimposed")
     _, y = signal(link, 60_000)
     want = equalize(y, [estimator(link)], cycloeq.equalizer_designer(link), tagged=[90_000])
@@ -264,5 +261,5 @@ def test_unlock_loses_no_symbol_in_a_chain():
     graph.connect(samples, estimator(link), cycloeq.equalizer_designer(link), equalizer, valve)
     graph.connect(samples, (equalizer, 1))
     valve.run_with_locks(graph, (0, 1, 20_000))
-    np.testing.assert_allclose(valve.items, want.data(), atol=0.1)
+    np.testing.assert_allclose(valve.items, want.data(), atol=1e-5)
     assert valve.marks == tag_offsets(want)

@@ -15,14 +15,12 @@ class KeptAlive:
     A flowgraph holds only the C++ half of a Python block, and crashes if the other is collected.
     """
 
-    gateway: Any
-
     def __init__(self, *arguments: Any, **keywords: Any) -> None:
         super().__init__(*arguments, **keywords)
-        self._own_owners = count_owners(self.gateway)
+        self._own_owners = count_owners(self._native())
         with _lock:
             unused = [
-                block for block, own in _connected.items() if count_owners(block.gateway) <= own
+                block for block, own in _connected.items() if count_owners(block._native()) <= own
             ]
             for block in unused:
                 del _connected[block]
@@ -30,4 +28,7 @@ class KeptAlive:
     def to_basic_block(self) -> Any:
         with _lock:
             _connected[self] = self._own_owners
-        return self.gateway.to_basic_block()
+        return self._native()
+
+    def _native(self) -> Any:
+        return super().to_basic_block()  # type: ignore[misc]

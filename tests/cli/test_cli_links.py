@@ -86,6 +86,14 @@ def test_the_serial_waveform_follows_its_rules():
     assert link.interleaver.tolist() == want
 
 
+@pytest.mark.parametrize("name", SHIPPED)
+def test_a_link_file_may_write_its_whole_numbers_with_a_point(tmp_path, name):
+    (path := tmp_path / "a.json").write_text(
+        json.dumps(json.loads(SHIPPED[name].read_text(), parse_int=float))
+    )
+    assert_same(cycloeq.load_link(path), cycloeq.load_link(name))
+
+
 def test_chevreuils_link_is_the_almost_periodic_modulator():
     data = np.ones(1000, complex)
     sent = run_block(cycloeq.transmitter(cycloeq.load_link("chevreuil"), 1), data)[0]

@@ -68,10 +68,6 @@ def parse_description(description: Any) -> Description:
     """From the value of KEY."""
     if not isinstance(description, dict):
         raise InputError(f"{KEY} is not an object")
-    description = {  # JSON does not tell 4.0 from 4
-        key: int(value) if isinstance(value, float) and value.is_integer() else value
-        for key, value in description.items()
-    }
     version = str(description.get("version"))
     if version.split(".")[0] not in (FIRST_VERSION[0], VERSION[0]):
         raise InputError(

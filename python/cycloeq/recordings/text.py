@@ -19,6 +19,12 @@ def decode_text(raw: bytes) -> str:
 
 def parse_json(raw: bytes, what: str) -> Any:
     try:
-        return json.loads(decode_text(raw))
+        return json.loads(decode_text(raw), parse_float=_number)
     except (ValueError, RecursionError) as error:
         raise InputError(f"{what} is not JSON: {error}") from error
+
+
+def _number(text: str) -> float:
+    """JSON does not tell 4.0 from 4."""
+    value = float(text)
+    return int(value) if value.is_integer() and abs(value) < 2**53 else value

@@ -152,7 +152,7 @@ def _read_table(name: str, format: str | None) -> np.ndarray:
 
 def _sets_period(given: dict[str, Any], base: Link) -> bool:
     """Whether the flags leave the base's period behind."""
-    if base.scheme == "training":  # whose frame may be its burst
+    if base.tables.has_known_slots:  # the frame outlasts their sequence, and may be the burst
         return bool(given.get("burst")) and base.period == base.burst
     return "sequence" in given
 

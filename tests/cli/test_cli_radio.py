@@ -52,6 +52,18 @@ def test_dropped_samples_cost_little_and_ctrl_c_leaves_whole_output(broadcast, t
         assert sinr_db(sent, got[start + 8192 : stop - 8192]) > 22, said
 
 
+def test_a_retune_that_carries_no_tag_is_followed(broadcast, tmp_path):
+    """Soapy and osmosdr mark nothing: another sender is just there, on another carrier."""
+    samples, sent = broadcast
+    other = 0.4 * through_air(samples[1_000_001:1_400_000], np.array([1, 0, -0.4j]), carrier=-0.006)
+    dongle = Dongle(np.r_[samples[:400_000], other], RATE, filler=samples)
+    with equalize(dongle, tmp_path / "out.cf32", "--duration", 0.33) as program:
+        said = program.communicate(timeout=90)[1]
+    assert program.returncode == 0, said
+    got = load(tmp_path / "out.cf32")
+    assert min(sinr_db(sent, got[100:95_000]), sinr_db(sent, got[110_000:190_000])) > 17, said
+
+
 def test_a_duration_ends_the_run(broadcast, tmp_path):
     dongle = Dongle(broadcast[0], RATE, filler=broadcast[0])
     with equalize(dongle, tmp_path / "out.cf32", "--duration", 0.1) as program:

@@ -79,6 +79,14 @@ def test_the_frequency_is_read_back(tune, name):
         tune(name, miss=-5e6)
 
 
+def test_a_flag_of_the_other_kind_of_input_brings_a_warning(tune, tmp_path):
+    assert tune(DEVICES[0], "--rate 2M --iq")[1].warnings == ["--iq is for a file, and is ignored"]
+    (path := tmp_path / "a.cf32").write_bytes(bytes(800))
+    add_input_arguments(parser := ArgumentParser())
+    source = open_source(parser.parse_args([str(path), "--ppm", "40"]))
+    assert source.warnings == ["--ppm is for a radio, and is ignored"]
+
+
 def test_soapy_gain_without_agc(tune):
     tune("soapy:driver=lime")[0].set_gain.assert_called_once_with(0, 22)
     with pytest.raises(InputError, match="0 to 44 dB, not 60"):

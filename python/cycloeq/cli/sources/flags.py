@@ -9,6 +9,7 @@ from .radio import RadioSource
 from .radios import is_radio
 from .source import Input, Source
 
+_OF_A_FILE, _OF_A_RADIO = ("format", "channel", "iq"), ("gain", "antenna", "bandwidth", "ppm")
 _NEGLIGIBLE_MISS = 1e-5  # of the sample rate: the carrier loop takes it, which saves a tuner
 
 
@@ -38,14 +39,23 @@ def add_input_arguments(parser: ArgumentParser, several: bool = True) -> None:
 def open_source(args: Namespace, default_radio_rate: float | None = None) -> Input:
     """Where a radio tunes a little off, this moves `args.center` to make up for it."""
     if not any(map(is_radio, args.recordings)):
-        flags = ("format", "channel", "iq", "rate", "frequency", "duration")
-        return FileSource(args.recordings, **{flag: getattr(args, flag) for flag in flags})
+        flags = (*_OF_A_FILE, "rate", "frequency", "duration")
+        files = FileSource(args.recordings, **{flag: getattr(args, flag) for flag in flags})
+        _warn_of_unused(args, files, _OF_A_RADIO, "radio")
+        return files
     if len(args.recordings) > 1:
         raise InputError("a radio must be the only input")
     radio = RadioSource(args, default_radio_rate)
+    _warn_of_unused(args, radio, _OF_A_FILE, "file")
     if abs(miss := args.frequency - radio.frequency) > _NEGLIGIBLE_MISS * radio.require_rate():
         args.center += miss
     return radio
+
+
+def _warn_of_unused(args: Namespace, source: Source, flags: tuple[str, ...], kind: str) -> None:
+    for flag in flags:
+        if getattr(args, flag):
+            source.warn(f"--{flag} is for a {kind}, and is ignored")
 
 
 def center_in_turns(args: Namespace, source: Source) -> float:

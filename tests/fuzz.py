@@ -160,7 +160,8 @@ def fuzz(target, minutes, seed):
     signal.setitimer(signal.ITIMER_PROF, 0)
     shutil.rmtree(folder)
     print(
-        f"{target}: {cases:,} cases in {time.process_time() - cpu:.0f} s of CPU, "
+        f"{target}: {cases:,} cases in {time.monotonic() - started:.0f} s "
+        f"({time.process_time() - cpu:.0f} s of CPU), "
         f"{len(outcomes)} kinds of outcome, {len(faults)} faults",
         flush=True,
     )

@@ -57,16 +57,25 @@ def test_every_form_gives_the_same_samples(tmp_path_factory, form, seed, length)
     assert source.frequency == (FREQUENCY if is_tuned else None)
 
 
-def test_every_kind_of_form_gives_the_same_symbols(tmp_path):
-    samples, sent = transmit(tmp_path, "--sps", 4, "--symbols", 6000)
-    iq, outputs = np.round(32 * through_air(samples)) / 128, []
-    for form in {name.split()[0]: name for name in FORMS}.values():
-        (folder := tmp_path / form).mkdir()
-        succeed("equalize", FORMS[form](folder, iq), "--sps", 4, "-o", folder / "out.cf32")
-        outputs.append(load(folder / "out.cf32"))
-    assert len(outputs) == 7 and sinr_db(sent, outputs[0]) > 20
-    for other in outputs[1:]:
-        np.testing.assert_allclose(other, outputs[0], atol=0.02)
+def equalized(folder, form, iq):
+    flags = ["--iq"] * form.startswith("npy")
+    succeed("equalize", FORMS[form](folder, iq), *flags, "--sps", 4, "-o", folder / "out.cf32")
+    return load(folder / "out.cf32")
+
+
+@pytest.fixture(scope="module")
+def signal(tmp_path_factory):
+    """IQ that every form holds exactly, and the symbols that it gives as plain cf32."""
+    samples, sent = transmit(folder := tmp_path_factory.mktemp("sent"), "--sps=4", "--symbols=4000")
+    iq = np.round(32 * through_air(samples)) / 128
+    symbols = equalized(folder, "raw cf32", iq)
+    assert sinr_db(sent, symbols) > 20
+    return iq, symbols
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_the_same_symbols(tmp_path, signal, form):
+    np.testing.assert_allclose(equalized(tmp_path, form, signal[0]), signal[1], atol=0.02)
 
 
 @pytest.mark.parametrize(

@@ -3,10 +3,11 @@
 import os
 import select
 import subprocess
+from signal import SIGTERM
 
 import numpy as np
 import pytest
-from command import PROGRAM, load, refusal, save, sinr_db, through_air, transmit
+from command import PROGRAM, load, refusal, save, sinr_db, start_program, through_air, transmit
 from gnuradio import gr
 from gnuradio.cycloeq.cli.outputs import Outputs
 from gnuradio.cycloeq.cli.sources.file import FileSource
@@ -22,10 +23,14 @@ def signal(tmp_path_factory):
     return path, sent
 
 
-def equalize(redirection, *arguments, **options):
-    command = ["sh", "-c", f'exec "$@" {redirection}', "sh", *PROGRAM, "equalize", "--sps=2"]
+def redirected(redirection, *arguments, **options):
+    command = ["sh", "-c", f'exec "$@" {redirection}', "sh", *PROGRAM]
     options.setdefault("stderr", subprocess.PIPE)
     return subprocess.run([*command, *arguments], text=True, timeout=120, **options)
+
+
+def equalize(redirection, *arguments, **options):
+    return redirected(redirection, "equalize", "--sps=2", *arguments, **options)
 
 
 @pytest.mark.parametrize("redirection", ["<&- >&- 2>&-", "2>/dev/full", ""])
@@ -41,8 +46,31 @@ def test_a_closed_stream_that_is_needed_is_an_error(signal):
     for done, cause in (
         (equalize(">&-", signal[0], "-o-"), "cannot write"),
         (equalize("<&-", "-", "--format=cf32", "-o/dev/null"), "standard input: it is empty"),
+        (redirected("<&-", "send", "-", "-o-", stdout=subprocess.DEVNULL), "closed"),
+        (redirected(">/dev/full", "--version"), "cannot write"),
     ):
         assert done.returncode == 2 and cause in done.stderr.splitlines()[-1]
+
+
+def test_one_sigterm_ends_a_run_that_cannot_flush():
+    with start_program("transmit", "-o-", "--sps=200", stdout=subprocess.PIPE) as program:
+        try:
+            assert program.stdout.read(1)  # and no more, so that the sink's write never returns
+            program.send_signal(SIGTERM)
+            assert program.wait(60) == 130
+        finally:
+            program.kill()
+        assert b"stopped without waiting" in program.stderr.read()
+
+
+def test_a_file_that_is_interrupted_before_any_lock_is_not_called_a_failure(tmp_path):
+    with open(path := tmp_path / "silence.cf32", "wb") as file:
+        file.truncate(1 << 34)
+    with start_program("estimate", path, "--sps=2", text=True) as program:
+        assert "samples" in program.stderr.readline()  # the progress
+        program.send_signal(SIGTERM)
+        said = program.communicate(timeout=60)[1]
+    assert program.returncode == 130 and said.splitlines()[-1].startswith("Interrupted")
 
 
 def test_samples_cross_from_pipe_to_pipe_without_waiting_for_more():

@@ -18,6 +18,7 @@ from .exits import (
     NEVER_LOCKED,
     IncompleteError,
     NeverLockedError,
+    file_interrupted,
 )
 
 COMMANDS = {
@@ -77,13 +78,17 @@ def _dispatch(arguments: list[str]) -> int:
 
 def main(arguments: list[str]) -> int:
     """Runs one command line and returns its exit status."""
+    file_interrupted.clear()
     try:
-        status = _dispatch(arguments)
+        try:
+            status = _dispatch(arguments)
+        except SystemExit as request:  # --help and --version
+            status = int(request.code or 0)
         sys.stdout.flush()
         return status
-    except SystemExit as request:  # --help and --version
-        return int(request.code or 0)
     except (NeverLockedError, IncompleteError) as error:
+        if isinstance(error, NeverLockedError) and file_interrupted.is_set():
+            return INTERRUPTED
         say(f"cycloeq: {error}")
         return INCOMPLETE if isinstance(error, IncompleteError) else NEVER_LOCKED
     except KeyboardInterrupt:

@@ -1,5 +1,6 @@
 """Runs a flowgraph to its end, with progress and a clean Ctrl-C."""
 
+import math
 import signal
 import threading
 import time
@@ -8,11 +9,12 @@ from contextlib import contextmanager
 from typing import Any
 
 from .console import Progress, say
-from .exits import INTERRUPTED
+from .exits import INTERRUPTED, file_interrupted
 from .outputs import Outputs
 from .sources.source import Source
 
 _POLL_SECONDS = 0.1
+_FLUSH_SECONDS = 3  # after Ctrl-C; a long solve or a stalled reader is not waited for
 
 
 @contextmanager
@@ -52,10 +54,16 @@ def run_flowgraph(
     with ending_on_interrupt(source.finish) as interrupted:
         top.start()
         waiter.start()
+        deadline = math.inf
         while waiter.is_alive():
             drained = source.live and outputs.drained()
             waiter.join(1 if drained else _POLL_SECONDS)
             if drained:  # a driver that has lost its device may never return
+                break
+            if interrupted.is_set():
+                deadline = min(deadline, time.monotonic() + _FLUSH_SECONDS)
+            if time.monotonic() > deadline:
+                _abandon(top, source, outputs)
                 break
             source.watch()
             progress.update(source.position(), describe())
@@ -64,8 +72,18 @@ def run_flowgraph(
     return exit_status(source, interrupted.is_set())
 
 
+def _abandon(top: Any, source: Source, outputs: Outputs) -> None:
+    """Lets the sinks finish a write, since their files are about to be closed."""
+    source.warn("stopped without waiting for the last of the output")
+    top.stop()
+    deadline = time.monotonic() + 1
+    while not outputs.drained() and time.monotonic() < deadline:
+        time.sleep(_POLL_SECONDS)
+
+
 def exit_status(source: Source, interrupted: bool) -> int:
     if not interrupted or source.length is None:
         return 0
     say(f"Interrupted after {source.position():,} of {source.length:,} samples.")
+    file_interrupted.set()
     return INTERRUPTED

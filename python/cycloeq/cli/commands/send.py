@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from gnuradio import gr
 
+from ...model.errors import InputError
 from ...packets.files import DEFAULT_REDUNDANCY, FIELD_BYTES, MAX_BYTES, MAX_SHARE, Outgoing
 from ...packets.framing import framer
 from .. import numbers
@@ -40,6 +41,8 @@ def run(args: Namespace) -> int:
     link, top = link_from(args), gr.top_block()
     emission, maker = Emission(args, link), framer(link)
     paths = [] if args.file == "-" else [Path(args.file)]
+    if not paths and sys.stdin is None:
+        raise InputError("standard input is closed")
     with paths[0].open("rb") if paths else sys.stdin.buffer as file:
         content = file.read(MAX_BYTES + 1)
     payloads = Outgoing(content, _longest_share(maker), args.redundancy, _LEAST_BYTES)

@@ -6,6 +6,7 @@ Usage: scripts/test fuzz [TARGET ...] [--minutes M] [--seed N]. Findings stay in
 import argparse
 import faulthandler
 import json
+import os
 import random
 import re
 import resource
@@ -20,8 +21,9 @@ from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
-from gnuradio.cycloeq import InputError
+from gnuradio.cycloeq import InputError, Link
 from gnuradio.cycloeq.cli.sources.file import FileSource
+from gnuradio.cycloeq.recordings.link_description import describe
 from gnuradio.cycloeq.recordings.link_file import SHIPPED, read_link_file
 from gnuradio.cycloeq.recordings.sequence_file import FORMATS, read_sequence
 from recording_forms import FORMS
@@ -34,6 +36,11 @@ NUMBERS = [0, 1, 2, 3, 255, 65535, 2**31 - 1, 2**31, 2**32 - 1, 2**53 + 1, 2**63
 WORDS = [*map(str, NUMBERS), "-1", "1e308", "1e-320", "1e999", "nan", "0.5", "9" * 400, "True"]
 WORDS += [*",;\t\n\"'()[]#%=.+-ij_ \0é٣²", "re,im\n", "e", "MSps", "Hz", "data", "fmt ", "ds64"]
 VALUES = [*NUMBERS, -1, 0.5, 1e308, 1e-320, 10**400, None, True, "", "\0", "/", "7", [], {}, [{}]]
+LINKS = [
+    Link("repetition", points=[1, 1j, -2], period=4, scrambler=[1, -1]),
+    Link("superimposed", "oqpsk", sequence=[0.3, -0.3], data_dependent=4, burst=16),
+    Link("training", "bpsk", period=24, code=(0o7, 0o5), interleaver=np.arange(12)),
+]
 
 
 def mutate(rng, data):
@@ -78,7 +85,9 @@ def seeds(target):
         texts = [text.encode(code) for text in TEXTS for code in ("utf-8", "utf-8", "utf-16")]
         return [("a.txt", {"a.txt": text}) for text in texts] + seeds("npy") + seeds("raw")[:1]
     if target == "link":
-        return [("a.json", {"a.json": path.read_bytes()}) for path in SHIPPED.values()]
+        texts = [path.read_bytes() for path in SHIPPED.values()]
+        texts += [json.dumps({"global": describe(link, 4)}).encode() for link in LINKS]
+        return [("a.json", {"a.json": text}) for text in texts]
     iq, made = (np.random.default_rng(0).integers(-128, 128, 240) / 128).view(complex), []
     for form in (name for name in FORMS if name.split()[0] == target):
         with tempfile.TemporaryDirectory() as folder:
@@ -103,6 +112,19 @@ def damage(rng, target, name, files):
     return name, files | {victim: data}
 
 
+def open_source(rng, target, path):
+    iq = rng.random() < 0.1
+    if target not in ("wav", "headed") or rng.random() < 0.7:
+        return FileSource([str(path)], iq=iq)
+    reading, writing = os.pipe()
+    os.write(writing, path.read_bytes()[:4096])  # which any pipe holds
+    os.close(writing)
+    try:
+        return FileSource([f"/dev/fd/{reading}"], iq=iq)
+    finally:
+        os.close(reading)
+
+
 def read(rng, target, path):
     """What came of it, without its particulars."""
     try:
@@ -112,12 +134,13 @@ def read(rng, target, path):
             return f"{values.dtype} {len(values).bit_length()}"
         if target == "link":
             return read_link_file(path).link.scheme
-        source = FileSource([str(path)], iq=rng.random() < 0.1)
+        source = open_source(rng, target, path)
         source.connect(None)
         samples = source.read(1 << 20)
         source.check()
         assert samples.shape[0] == source.antennas and samples.size <= 1 << 26
-        assert source.warnings or samples.shape[1] == min(source.length or 0, 1 << 20)
+        if source.length is not None and not source.warnings:
+            assert samples.shape[1] == min(source.length, 1 << 20)
         assert 0 < (source.rate or 1) <= 1e12 and abs(source.frequency or 0) <= 1e12
         said = f"{source.antennas > 1} {source.real} {source.warnings}"
     except InputError as error:

@@ -146,14 +146,7 @@ def covariance_estimates(trials: Trials) -> Result:
 
 
 def linear_methods(trials: Trials) -> Result:
-    noise = noise_variance_at(12.5, CHANNEL, 2)
-    solvers: dict[str, Solver] = {
-        "linear cyclic": lambda y: linear.estimate_linear_cyclic(
-            _statistic(y, 3), 3, noise_variance=noise
-        ),
-        "cross-relation": lambda y: linear.estimate_cross_relation(_statistic(y, 3), 3),
-        "subspace": lambda y: linear.estimate_subspace(_statistic(y, 7), 3, window=4),
-    }
+    solvers = _linear_solvers(12.5, CHANNEL)
     runs, slack = trials.pick((2000, 0.5), (150, 1.0))
     rows = [
         _total(name, _TABLE_5[name], _errors(trials, solver, CHANNEL, 12.5, 500, runs), slack)
@@ -185,6 +178,39 @@ def unidentifiable_channel(trials: Trials) -> Result:
     return Result("Table VI: the unidentifiable channel", rows)
 
 
+def biases(trials: Trials) -> Result:
+    """The figure is lost. The text says that optimal matching has the subspace method's bias."""
+    runs, counts = trials.pick((1000, (100, 250, 500, 1000)), (100, (250,)))
+    curves = {
+        name: [_bias(_estimates(trials, solver, CHANNEL, 12.5, n, runs) - CHANNEL) for n in counts]
+        for name, solver in _every_solver(12.5, CHANNEL).items()
+    }
+    # Three times what the runs' own scatter adds to a bias, by the bound.
+    slack = 3 * np.sqrt(np.array(_OPTIMAL[12.5]) / 250 / runs).sum()
+    ours, theirs = (curves[name][counts.index(250)] for name in ("optimal", "subspace"))
+    row = Row(
+        "optimal against subspace, 250 samples", theirs, ours, slack, "", "at most", "bound", 4
+    )
+    plot = Plot("Figure 5: bias", "samples", "mean bias", counts, curves, log_x=True, log_y=True)
+    return Result("Figure 5: mean bias at 12.5 dB", [row], [plot])
+
+
+def unidentifiable_biases(trials: Trials) -> Result:
+    """As in the paper, each estimate is scored against the nearer of the two channels."""
+    channels = np.vstack(equivalent_channels(UNIDENTIFIABLE, 2))
+    channels, runs = channels / channels[:, :1], trials.pick(400, 30)
+    rows = []
+    for name, solver in _every_solver(10, UNIDENTIFIABLE).items():
+        misses = _estimates(trials, solver, UNIDENTIFIABLE, 10, 2000, runs)[:, None] - channels
+        bias = _bias(misses[range(runs), np.linalg.norm(misses, axis=2).argmin(1)])
+        # The linear methods fail here, by amounts that do not settle: the paper has 0.54 to 1.16.
+        if name in _TABLE_5:
+            rows.append(Row(f"{name}, over matching's", 0.05, bias, 0, "", "at least", "paper", 3))
+        else:
+            rows.append(Row(name, 0.05, bias, 0, "", "at most", "paper", 3))
+    return Result("Table VII: mean bias on the unidentifiable channel", rows)
+
+
 def predicted_variances(trials: Trials) -> Result:
     """With scale and noise unknown, as a user has them."""
     rows = []
@@ -214,7 +240,9 @@ EXPERIMENTS = [
     matching_variances,
     covariance_estimates,
     linear_methods,
+    biases,
     unidentifiable_channel,
+    unidentifiable_biases,
     predicted_variances,
 ]
 
@@ -258,14 +286,44 @@ def _matcher(snr: float, weights: Weights, taps: np.ndarray = CHANNEL) -> Solver
     return lambda y: solve(_statistic(y, 3), 3, weights=weights, samples=y)
 
 
-def _errors(
+def _linear_solvers(snr: float, taps: np.ndarray) -> dict[str, Solver]:
+    noise = noise_variance_at(snr, taps, 2)
+    return {
+        "linear cyclic": lambda y: linear.estimate_linear_cyclic(
+            _statistic(y, 3), 3, noise_variance=noise
+        ),
+        "cross-relation": lambda y: linear.estimate_cross_relation(_statistic(y, 3), 3),
+        "subspace": lambda y: linear.estimate_subspace(_statistic(y, 7), 3, window=4),
+    }
+
+
+def _every_solver(snr: float, taps: np.ndarray) -> dict[str, Solver]:
+    matchers = {
+        "optimal": _matcher(snr, "parameters", taps),
+        "unweighted": _matcher(snr, "none", taps),
+    }
+    return matchers | _linear_solvers(snr, taps)
+
+
+def _estimates(
     trials: Trials, solver: Solver, taps: np.ndarray, snr: float, count: int, runs: int
 ) -> np.ndarray:
-    """[run, tap]: squared errors times the number of samples, with h(0) brought to 1."""
+    """[run, tap], with h(0) brought to 1."""
     found = np.array(
         [solver(_received(trials, taps, snr, count)).taps[0] for _ in trials.repeat(runs, runs)]
     )
-    return count * abs(found / found[:, :1] - taps) ** 2
+    return found / found[:, :1]
+
+
+def _errors(
+    trials: Trials, solver: Solver, taps: np.ndarray, snr: float, count: int, runs: int
+) -> np.ndarray:
+    """[run, tap]: squared errors times the number of samples."""
+    return count * abs(_estimates(trials, solver, taps, snr, count, runs) - taps) ** 2
+
+
+def _bias(misses: np.ndarray) -> float:
+    return float(abs(misses.mean(0)).sum())
 
 
 def _printed(label: str, paper: float, ours: float, digits: int) -> Row:

@@ -1,6 +1,7 @@
 """Periodic modulation: the paper's simulations, on its five-tap channel with QPSK."""
 
 from collections.abc import Callable
+from itertools import pairwise
 
 import numpy as np
 
@@ -30,6 +31,8 @@ _CONDITIONS = ((5.0713, 4), (5.0713, 4), (109.9, 1), (np.inf, 0), (np.inf, 0), (
 _LARGE_SAMPLES = {10_000: -27.41, 50_000: -34.15}
 _ORDER_BOUNDS = {4: -22.2, 8: -19.2, 12: -17.4}
 _PEAK_LIMITS = {1.2: (-6.0, -10.5), 1.8: (-16.0, -17.9), 2.4: (-19.6, -19.2)}
+_FLOORS = {0.81: 0.9204, FLOOR: 0.7353, 0.25: 0.5121}  # with their measures of orthogonality
+_PERIODS = {6: 0.7353, 20: 0.4863, 50: 0.3275}
 
 Solver = Callable[[BlockAutocorrelation], ChannelEstimate]
 
@@ -75,6 +78,31 @@ def order_overestimation(trials: Trials) -> Result:
     rows.append(Row("order found, 100000 symbols", 100, right, 2, "%", "at least", "theory", 1))
     plot = Plot("Figure 7: order too high", "order bound", "error (dB)", orders, {"ours": errors})
     return Result("Simulation 4: 1000 symbols at 10 dB", rows, [plot])
+
+
+def floors_and_periods(trials: Trials) -> Result:
+    """The paper's curves show that a lower floor is better, and a longer period no different."""
+    runs, counts = trials.pick((200, (250, 500, 1000, 2000)), (60, (1000,)))
+    by_floor = {f"floor {f}": (gain_sequence(6, f), printed) for f, printed in _FLOORS.items()}
+    by_period = {f"period {n}": (gain_sequence(n, FLOOR), each) for n, each in _PERIODS.items()}
+    rows, plots, errors = [], [], {}
+    for title, sequences in ("Figure 8: floors", by_floor), ("Figure 9: periods", by_period):
+        curves = {}
+        for name, (gains, printed) in sequences.items():
+            cosine = np.mean(gains**2) / np.sqrt(np.mean(gains**4))  # of powers and white noise
+            rows.append(Row(f"(4.13), {name}", printed, cosine, 1e-4, "", "within", "paper", 4))
+            curves[name] = [_error(trials, runs, gains, count=count) for count in counts]
+            errors[name] = curves[name][counts.index(1000)]
+        plots.append(Plot(title, "symbols", "error (dB)", counts, curves, log_x=True))
+    rows += [
+        Row(f"{lower} against {higher}", errors[higher], errors[lower], 0, source="bound")
+        for higher, lower in pairwise(by_floor)
+    ]
+    rows += [
+        Row(f"{name}, as period 6", errors["period 6"], errors[name], 1, "dB", "within", "bound")
+        for name in list(by_period)[1:]
+    ]
+    return Result("Simulation 5: 1000 symbols at 10 dB", rows, plots)
 
 
 def peak_limits(trials: Trials) -> Result:
@@ -138,6 +166,7 @@ EXPERIMENTS = [
     conditioning,
     comparison,
     order_overestimation,
+    floors_and_periods,
     large_samples,
     cyclic_wiener,
     peak_limits,

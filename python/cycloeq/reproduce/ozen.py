@@ -68,7 +68,26 @@ def false_alarms(trials: Trials) -> Result:
     return Result("CFAR thresholding of the iterative BLUE", [row])
 
 
-EXPERIMENTS = [estimators, false_alarms]
+def thresholds(trials: Trials) -> Result:
+    """Why `estimate_blue` chooses taps at a rate of 1e-2, where the paper has 1e-5."""
+    rates = trials.pick((1e-5, 1e-4, 1e-3, 1e-2, 1e-1, 1), (1e-5, 1e-2))
+    frames = [_frame(trials.rng) for _ in range(trials.pick(24, 3))]
+
+    def error(iterations: int, rate: float) -> float:
+        options = {"iterations": iterations, "false_alarm": rate}
+        each = trials.repeat(len(frames), len(frames))
+        return mean_db([_blue(frames[index], **options).error(CHANNEL) for index in each])
+
+    curves = {f"iteration {count}": [error(count, rate) for rate in rates] for count in (1, 3)}
+    rows = [
+        Row(f"{name}: 1e-2 against 1e-5", errors[0], errors[rates.index(1e-2)], 0, source="bound")
+        for name, errors in curves.items()
+    ]
+    plot = Plot("The threshold", "false-alarm rate", "error (dB)", rates, curves, log_x=True)
+    return Result("The false-alarm rate within the iterative BLUE", rows, [plot])
+
+
+EXPERIMENTS = [estimators, false_alarms, thresholds]
 
 
 def _beside_truth(found: ChannelEstimate) -> dict[str, np.ndarray]:

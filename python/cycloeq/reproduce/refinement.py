@@ -22,7 +22,8 @@ def every_scheme(trials: Trials) -> Result:
     runs, levels = trials.pick((60, (15, 20, 30)), (6, (20,)))
     rows, plots = [], []
     for scheme in METHODS:
-        link, sps = Link(scheme), 2 if scheme == "fractional" else 1
+        link = Link(scheme)
+        sps = 1 if link.period else 2  # with no period of its own, a link needs oversampling's
         first, refined, bound = np.transpose(
             [mean_errors(trials, runs, partial(errors, trials.rng, link, sps, x)) for x in levels]
         )

@@ -1,15 +1,18 @@
 """Superimposed training: random four-path channels, QPSK, 150 symbols and a DC offset."""
 
+from functools import partial
+
 import numpy as np
 
 from ..equalizers.design import design_equalizer
 from ..equalizers.filtering import apply_equalizer
+from ..estimators.measure import measure_cyclic_mean
 from ..estimators.methods import estimate_channel
 from ..model.channel import ChannelEstimate
 from ..model.link import Link
 from ..model.pulses import raised_cosine
 from ..model.sequences import hidden_sequence
-from .experiment import Plot, Result, Row, Trials, mean_errors
+from .experiment import Plot, Result, Row, Trials, mean_db, mean_errors
 from .signals import add_noise, encode, gaussian, propagate
 
 TITLE = "Tugnait and Luo: superimposed training"
@@ -43,10 +46,32 @@ def channel_error(trials: Trials) -> Result:
 
 
 def dc_offset(trials: Trials) -> Result:
+    """The rival, of Zhou, Viberg and McKelvey, reads each tap off the impulse's cyclic mean."""
     runs, slack = trials.pick((2000, 0.3), (100, 1.0))
+    ratios = trials.pick((0, 0.03, 0.1, 0.3, 1, 3), (0, 1))
+
+    def errors(ratio: float) -> tuple[float, float]:
+        taps, samples = _record(trials, IMPULSE, 10, ratio)
+        ours = estimate_channel(samples, IMPULSE, sps=1, order=ORDER_BOUND)
+        mean = measure_cyclic_mean(samples, PERIOD).values[:, : ORDER_BOUND + 1]
+        return ours.error(taps), ChannelEstimate(mean / np.sqrt(PERIOD * RATIO)).error(taps)
+
+    ours, rival = np.transpose([mean_errors(trials, runs, partial(errors, r)) for r in ratios])
     without, strong = (_error(trials, M_SEQUENCE, 10, ratio, runs) for ratio in (0, 100))
-    row = Row("20 dB over the signal, against none", without, strong, slack, source="bound")
-    return Result("Figure 1: a DC offset costs nothing", [row])
+    # Each of the rival's taps takes the whole offset, over the impulse's height.
+    bias = (ORDER_BOUND + 1) * (1 + RATIO) / (PERIOD * RATIO)
+    expected, found = mean_db(10 ** (rival[0] / 10) + bias), rival[ratios.index(1)]
+    rows = [
+        Row("20 dB over the signal, against none", without, strong, slack, source="bound"),
+        Row("no offset: the rival against ours", ours[0], rival[0], 0, source="bound"),
+        Row("offset at 0 dB: the rival", expected, found, slack, "dB", "within", "theory"),
+        Row("offset at 0 dB: ours against it", found, ours[ratios.index(1)], 0, source="bound"),
+    ]
+    curves = {"ours": ours, "Zhou et al.": rival}
+    plot = Plot(
+        "Figure 1: a DC offset", "its power over the signal's", "error (dB)", ratios, curves
+    )
+    return Result("Figure 1: a DC offset, at 10 dB", rows, [plot])
 
 
 def equalization(trials: Trials) -> Result:
@@ -87,11 +112,18 @@ def _received(trials: Trials, sent: np.ndarray, taps: np.ndarray, snr: float) ->
     return add_noise(trials.rng, clean, _noise(snr))
 
 
+def _record(
+    trials: Trials, link: Link, snr: float, dc_ratio: float
+) -> tuple[np.ndarray, np.ndarray]:
+    """A channel, and 150 symbols through it."""
+    taps = _channel(trials.rng)
+    samples = _received(trials, encode(trials.rng, link, 150), taps, snr)
+    return taps, samples + np.sqrt(dc_ratio * (1 + RATIO))
+
+
 def _error(trials: Trials, link: Link, snr: float, dc_ratio: float, runs: int) -> float:
     def error() -> tuple[float]:
-        taps = _channel(trials.rng)
-        samples = _received(trials, encode(trials.rng, link, 150), taps, snr)
-        samples += np.sqrt(dc_ratio * (1 + RATIO))
+        taps, samples = _record(trials, link, snr, dc_ratio)
         return (estimate_channel(samples, link, sps=1, order=ORDER_BOUND).error(taps),)
 
     return mean_errors(trials, runs, error)[0]

@@ -112,7 +112,7 @@ def _variants(node: ast.AST) -> Iterator[ast.AST]:
             yield _changed(node, id=_OPPOSITES[name])
         case ast.Constant(bool(value)):
             yield ast.Constant(not value)
-        case ast.Constant(complex(value)):
+        case ast.Constant(complex() as value):
             yield ast.Constant(-value)
         case ast.Constant(int(value) | float(value)) if value in _SMALL_NUMBERS:
             yield ast.Constant(value + 1)

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 from exact import channel
 from gnuradio.cycloeq import ChannelEstimate, Link
+from gnuradio.cycloeq.equalizers import refinement
 from gnuradio.cycloeq.equalizers.aligned import Aligned
 from gnuradio.cycloeq.equalizers.posterior import Posterior
 from gnuradio.cycloeq.equalizers.refinement import decisions, starts
@@ -127,6 +128,58 @@ def test_soft_decisions_are_expectation_propagation_inside_em(link):
         precision[2:] = (0.3 * precision + 0.7 * new)[2:]
         pull[2:] = (0.3 * pull + 0.7 * (mean * (new + told) - told * seen))[2:]
     assert_same_fit(decisions.believe(window, start, ALL, 3)[0], fit)
+
+
+@pytest.mark.parametrize("points", ["bpsk", [-3, -1, 1, 3], "16qam", "16apsk"], ids=str)
+def test_a_symbol_s_belief_is_bayes_rule(points):
+    alphabet = Link(constellation=points).alphabet
+    seen, precision = np.array([0.2 - 0.7j, -0.9 + 0.1j]), np.array([3.0, 8.0])
+    seen = seen.real if alphabet.is_real else seen
+    distances = abs(alphabet.points[:, None] - seen) ** 2
+    chances = special.softmax(-precision * distances / (1 + alphabet.is_real), 0)
+    mean, variance = decisions._on_alphabet(alphabet, seen * precision, precision)
+    assert_allclose(mean, alphabet.points @ chances)
+    assert_allclose(variance, np.sum(chances * abs(alphabet.points[:, None] - mean) ** 2, 0))
+
+
+def test_hard_decisions_and_least_squares_alternate_until_they_agree():
+    window, start = simulated(Link(), 300, 0.15)[0], Fit(TAPS + 0.35j, DC, 0.5)
+    once, settled = (decisions.decide(window, start, ALL, rounds) for rounds in (1, 20))
+    assert settled.fit.noise < once.fit.noise
+    assert np.array_equal(decisions.decide(window, settled.fit, ALL, 1).sent, settled.sent)
+
+
+@pytest.mark.parametrize("clarities, chosen", [((8, 9, 8), 1), ((35, 50, 50), 0)])
+def test_a_climb_keeps_its_least_noise_and_stops_once_clear(clarities, chosen, monkeypatch):
+    ends = [
+        decisions.Decided(Fit(TAPS, DC, noise), None, None, clarity)
+        for noise, clarity in zip((2, 1, 3), clarities, strict=True)
+    ]
+    left = iter(ends)
+    monkeypatch.setattr(starts, "_centred", lambda *_: next(left))
+    assert starts._climb(simulated(Link(), 20, 0.1)[0], Fit(TAPS, DC, 1), ALL) is ends[chosen]
+
+
+@pytest.mark.parametrize(
+    "link, span, count, sizes",
+    [
+        (Link(), 3, 6100, [6100]),
+        (Link(), 3, 6200, [3100, 3100]),
+        (Link(), 256, 16384, [8192, 8192]),  # 32 spans each
+        (Link("repetition", period=100), 3, 8350, [4100, 4250]),
+        (Link("superimposed", period=10, data_dependent=10), 3, 8350, [4100, 4200]),
+    ],
+)
+def test_a_record_is_cut_into_windows_of_whole_blocks(link, span, count, sizes):
+    samples = gaussian(np.random.default_rng(3), count)
+    windows = list(refinement._windows(Aligned(samples, ChannelEstimate(np.ones(span)), link)))
+    assert [len(window.rows) for window in windows] == sizes
+    assert [window.places[0] for window in windows] == [0, *sizes[:-1]]
+
+
+def test_a_record_within_the_precursors_still_has_a_row():
+    aligned = Aligned(np.arange(2.0), ChannelEstimate(np.ones(5), precursors=4), Link())
+    assert aligned.window(0, 2).rows.shape == (1, 1)
 
 
 def test_the_regression_is_least_squares_on_the_wanted_taps():

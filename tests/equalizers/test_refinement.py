@@ -189,6 +189,12 @@ def test_an_estimate_that_mlse_cannot_use_is_refused(taps, settings, count, caus
         cycloeq.equalize_mlse(samples, cycloeq.ChannelEstimate(taps, **settings), cycloeq.Link())
 
 
+def test_a_mean_of_over_half_the_points_spacing_is_restored():
+    link = cycloeq.Link("superimposed", "16qam", sequence=[1, -1], data_dependent=6)
+    data = np.array([3 + 3j, 3 + 3j, 3 + 3j, -3 + 3j, 3 - 3j, 1 + 1j])[:, None] * [1, 1j] / 10**0.5
+    assert np.allclose(cycloeq.restore_data_mean((data - data.mean(0)).ravel(), link), data.ravel())
+
+
 @pytest.mark.parametrize("name", ["bpsk", "pi4qpsk", "16qam"])
 def test_the_mean_is_restored_in_noise_and_in_short_blocks(name):
     rng = np.random.default_rng(13)

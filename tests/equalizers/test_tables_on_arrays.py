@@ -41,7 +41,9 @@ def test_estimate_refine_and_detect(name):
     assert np.sum(abs(refined.taps - TAPS) ** 2) < 1e-5
     decided = cycloeq.equalize_mlse(samples, refined, link)
     np.testing.assert_allclose(data_in(decided, link), data, atol=1e-6)
-    assert link.tables.turn == 0 or not decided.imag.round(6).any()
+    is_known = link.tables.sources(np.arange(len(decided))) < 0
+    known = link.sequence[~np.isnan(link.sequence)]
+    np.testing.assert_allclose(decided[is_known], np.resize(known, is_known.sum()), atol=1e-6)
 
 
 @pytest.mark.parametrize(

@@ -35,6 +35,21 @@ def test_an_exact_statistic_gives_the_taps_and_the_noise(solver, antennas, sps, 
     assert (found.sps, found.ambiguity, found.trusted) == (sps, "phase", True)
 
 
+def test_no_tap_past_the_order_is_fitted():
+    """Behind an order of 2 at 2 samples a symbol, the odd phase has one tap and not two."""
+    statistic = autocorrelation(channel(1, 1, 4), 2, 3, 0.1)
+    lags = statistic.values[0, 0]
+    even, odd = lags[0], lags[1]
+    # x0[k] h1 - x1[k] h0 - x1[k - 1] h2, where x0[k] = y[2 k] and x1[k] = y[2 k + 1]
+    form = [
+        [odd[0], -even[1], odd[2]],
+        [-even[1].conj(), even[0], -odd[1]],
+        [odd[2].conj(), -odd[1].conj(), odd[0]],
+    ]
+    want = np.linalg.eigh(np.conj(form))[1][:, 0]
+    assert cycloeq.estimate_cross_relation(statistic, 2).error(want) < 1e-9
+
+
 def test_the_subspace_method_is_its_formula_at_any_window():
     statistic = cycloeq.measure_block_autocorrelation(
         received(2, channel(2, 2, 3), 1, 99, 1)[1], 1, 4

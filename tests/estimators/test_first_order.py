@@ -73,6 +73,17 @@ def test_the_noise_is_unbiased_by_the_data_s_own_mean(periods, block):
     assert_allclose(found.error_variance[0], gains * (9 * covariance.mean() + 0.7 / periods), 1e-3)
 
 
+def test_a_record_of_one_data_dependent_block_cut_short_keeps_its_noise():
+    """The mean that the transmitter took from the whole block leaves some in a part of it."""
+    rng, noises = np.random.default_rng(6), []
+    for _ in range(300):
+        data = gaussian(rng, 8, 9)
+        sent = (data - data.mean(0) + HIDDEN)[:5].ravel()
+        mean = cycloeq.measure_cyclic_mean(sent + 2 * gaussian(rng, 45), 9)
+        noises.append(estimate_first_order(mean, HIDDEN, 0, data_dependent=8).noise_variance)
+    assert np.mean(noises) == pytest.approx(4, rel=0.07)
+
+
 def test_the_errors_own_power_is_not_taken_from_the_noise():
     rng, noises = np.random.default_rng(4), []
     for _ in range(400):

@@ -1,17 +1,19 @@
 """Correlation matching, its covariance and its bound."""
 
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from exact import autocorrelation, channel, channel_matrix, derivatives, squared_errors
 from gnuradio import cycloeq
 from gnuradio.cycloeq import InputError, UnidentifiableError, estimate_matching, matching_variance
-from gnuradio.cycloeq.estimators.fractional import covariance, paths, search
+from gnuradio.cycloeq.estimators.fractional import covariance, kurtosis, paths, search
 from gnuradio.cycloeq.estimators.fractional.problem import Problem
 from gnuradio.cycloeq.estimators.fractional.products import lag_products
 from gnuradio.cycloeq.model.pulses import root_raised_cosine
 from gnuradio.cycloeq.reproduce.signals import add_noise, gaussian, propagate
 from numpy.testing import assert_allclose
-from scipy import optimize
+from scipy import optimize, signal
 
 MOMENTS = {"bpsk": (-2, 1), "qpsk": (-1, 0), "16qam": (-0.68, 0)}
 RINGED = np.convolve([1, 0.4 + 0.9j], [1, 0, 0.5j])[None]  # another channel has its correlations
@@ -190,6 +192,31 @@ def test_a_weak_first_symbol_that_the_correlations_show_stays():
     assert estimate_matching(autocorrelation(taps, 2, 5, 0.1, count=10**6), 5).error(taps) < 1e-4
 
 
+@pytest.mark.parametrize("excess, is_moved", [(-0.5, True), (0.5, False)])
+def test_a_move_may_cost_twice_what_the_dropped_taps_fit_by_chance(excess, is_moved):
+    """Two symbols at 2 antennas and 3 phases are 24 real numbers, of a unit of cost each."""
+    problem = Problem(autocorrelation(channel(1, 2, 6), 3, 11, 0.1), 11, None, "qpsk", None, None)
+    theta = problem._space.nearest(np.pad(channel(1, 2, 6), ((0, 0), (6, 0))).ravel())
+    criterion = SimpleNamespace(descend=lambda start, _: (start, [10 + 2 * 24 + 4 + excess]))
+    moved = problem._taps(problem.earliest(criterion, theta, 10)[0])
+    assert_allclose(moved[:, :6] if is_moved else moved[:, 6:], channel(1, 2, 6))
+
+
+def test_the_last_weights_come_from_the_chosen_channel(monkeypatch):
+    """The unweighted fit that comes first may be any of the channels that match alike."""
+    asked, weighting = [], Problem.weighting
+
+    def spy(problem, kind, theta, *rest):
+        asked.append(cycloeq.ChannelEstimate(problem._taps(theta), ambiguity="scale"))
+        return weighting(problem, kind, theta, *rest)
+
+    monkeypatch.setattr(Problem, "weighting", spy)
+    for taps in cycloeq.equivalent_channels(RINGED, 2):
+        samples = received(np.random.default_rng(3), taps, 2, 1000, 0.05)
+        estimate_matching(autocorrelation(RINGED, 2, 3, 0.05, count=2000), 3, samples=samples)
+        assert asked[-1].error(taps) < 1e-3
+
+
 def test_a_wrong_model_or_a_short_record_is_not_trusted():
     taps = channel(1, 1, 5)
     wrong = estimate_matching(autocorrelation(taps, 2, 5, 0.1, count=10**5), 2)
@@ -229,6 +256,59 @@ class TestBehindAPulse:
         ]:
             found = estimate_matching(statistic, 20, rolloff=0.35, delay_spread=4, samples=samples)
             assert found.trusted == trusted
+
+    @pytest.mark.parametrize("name, cumulant", [("16qam", 0.68), ("qpsk", 1), ("bpsk", 1)])
+    @pytest.mark.parametrize("shortfall", [0, 0.4, 0.6])
+    def test_the_anchor_is_as_loose_as_its_symbols_are_few_or_gaussian(
+        self, name, cumulant, shortfall, monkeypatch
+    ):
+        taps = shaped([4, 5.5], [2, 1j], 2, 21)
+        problem = Problem(autocorrelation(taps, 2, 20, 0.1), 20, None, name, 0.35, 4)
+        problem.attach(received(np.random.default_rng(9), taps, 2, 800, 0.1, name), None)
+        before = problem._prior
+        assert np.sum(1 / before.precision) == pytest.approx(2) and not before.centre.any()
+        scores = cumulant * (1 - shortfall) * np.array([0.5, 1])
+        monkeypatch.setattr(kurtosis, "kurtoses", lambda outputs: scores)
+        (theta,) = problem.anchor(problem._random_starts(2), 0.1)
+        variance = 2 / cumulant**2 / 800 + shortfall**4 * np.mean(theta**2)
+        assert_allclose(problem._prior.precision - before.precision, 1 / variance)
+        assert problem._doubted == (shortfall > 0.5)
+
+    def test_the_anchor_follows_the_sharpest_output(self, monkeypatch):
+        rng, taps = np.random.default_rng(9), shaped([4, 5.5], [2, 1j], 2, 21)
+        data = cycloeq.Link().alphabet.draw(rng, 2000)
+        problem = Problem(autocorrelation(taps, 2, 20, 0), 20, None, "qpsk", 0.35, 4)
+        problem.attach(propagate(data, taps, 2), None)
+        outputs = iter([gaussian(rng, 2000), data])
+        monkeypatch.setattr(kurtosis, "sharpened", lambda *_: next(outputs))
+        (theta,) = problem.anchor(problem._random_starts(2), 0.01)
+        assert theta @ theta == pytest.approx(2, rel=0.1)  # at unit power, 2 samples a symbol
+
+    @pytest.mark.parametrize("rolloff", [None, 0.35])
+    def test_random_starts_have_the_signal_s_energy(self, rolloff):
+        statistic = autocorrelation(channel(1, 2, 15), 3, 14, 0.1)
+        starts = Problem(statistic, 14, None, "qpsk", rolloff, None)._random_starts(256)
+        assert np.mean(np.sum(starts**2, 1)) == pytest.approx(2 * 3, rel=0.06)
+
+    @pytest.mark.parametrize("sps, symbols, rolloff", [(2, 16, 0.2), (3, 10, 0.1), (2, 6, 0.5)])
+    def test_the_stopband_is_empty_below_a_coherence_of_a_tenth(self, sps, symbols, rolloff):
+        """From the tapered spectra themselves, on either side of that level."""
+        taps, times = channel(11, 2, 2 * sps), np.arange(sps * symbols)
+        edge = max((1 - rolloff) / 2 - 2 / symbols, 0)
+        turns = np.add.outer([-edge, 0, edge], [0, 1])[..., None] * times / sps
+        probes = signal.windows.hann(len(times) + 2)[1:-1] * np.exp(-2j * np.pi * turns)
+        seen = np.tensordot(probes, channel_matrix(taps, sps, times, range(-2, symbols)), (2, 1))
+        cross = abs(np.sum(seen[:, 0] * seen[:, 1].conj(), -1))
+        powers = np.sum(abs(seen) ** 2, -1)
+
+        def excess(noise):
+            noisy = powers + noise * np.sum(abs(probes[0, 0]) ** 2)
+            return np.sum(cross**2) / np.sum(noisy.prod(1)) - (0.1 + 3 * len(times) / 5000)
+
+        for factor in 0.999, 1.001:
+            noise = factor * optimize.brentq(excess, 0, 1e3)
+            statistic = autocorrelation(taps, sps, len(times), noise, count=5000).cyclic()
+            assert paths.is_band_limited(statistic, len(times) - 1, rolloff) == (factor > 1)
 
     def test_without_samples_the_correlations_are_matched_but_in_doubt(self):
         statistic = autocorrelation(shaped([4, 5.5], [2, 1j], 2, 21), 2, 20, 0.1, count=8000)
@@ -290,6 +370,16 @@ class TestCriterion:
         assert costs[0] == pytest.approx(np.sum(self.residuals(unknowns) ** 2))
         assert costs[0] < 2 * optimize.least_squares(self.residuals, unknowns).cost + 0.2
         assert list(costs) == sorted(costs)
+
+    def test_the_errors_have_no_part_along_the_phase(self):
+        products, space = lag_products(1, 2, 3, 3, False), paths.free_taps(4, False)
+        criterion = search.Criterion(products, space, self.observed, self.weights, 0.7)
+        slopes = self.weights @ derivatives(
+            lambda h: numbers(autocorrelation((h[:4] + 1j * h[4:])[None], 2, 3, 0), False),
+            self.truth,
+        )
+        got = criterion.error_covariance(self.truth, np.linalg.inv(self.weights.T @ self.weights))
+        assert_allclose(got, np.linalg.pinv(slopes.T @ slopes, 1e-8), atol=1e-8)
 
     def test_with_a_prior_the_errors_have_the_posterior_s_covariance(self):
         taps, weights = self.taps.real, self.weights[:8, :8]

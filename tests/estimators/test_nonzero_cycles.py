@@ -3,7 +3,7 @@ import pytest
 from exact import at_cycles, autocorrelation, channel, coloured, derivatives, squared_errors
 from gnuradio import cycloeq
 from gnuradio.cycloeq import InputError, UnidentifiableError, estimate_nonzero_cycles
-from gnuradio.cycloeq.estimators import nonzero_cycles
+from gnuradio.cycloeq.estimators import cycle_fit, nonzero_cycles
 from gnuradio.cycloeq.estimators.cycle_fit import CycleFit
 from gnuradio.cycloeq.estimators.cycle_lines import lines_of
 from gnuradio.cycloeq.estimators.residual_noise import unexplained_noise
@@ -91,6 +91,23 @@ def test_the_error_that_decides_trust_is_near_monte_carlo(antennas, sps, noise, 
     assert 0.9 < np.mean(predicted) / np.mean(measured) < 1.6
 
 
+@pytest.mark.parametrize("case", ["gains, oversampled", "repetition, oversampled", "oversampling"])
+def test_without_cycle_0_the_error_is_judged_as_if_there_were_no_noise(case):
+    antennas, sps, count, sent, told = CASES[case]
+    taps, lines = channel(1, antennas, count), lines_of(sps, **told)
+    statistic = autocorrelation(taps, sps, 0, 0, **sent, count=10**5)
+    with_0, without = (at_cycles(statistic, lines.to_measure()[first:]) for first in (0, 1))
+    error = nonzero_cycles._rough_error(with_0, lines, taps)
+    assert nonzero_cycles._rough_error(without, lines, taps) == pytest.approx(error)
+
+
+@pytest.mark.parametrize("entries, degree", [(2, 4), (3, 5), (4, 7), (16, 3)])
+def test_the_window_is_twice_the_shifts_that_fix_a_channel(entries, degree):
+    """With so many more than one, the Sylvester matrix is taller than it is wide."""
+    shifts = next(n for n in range(1, 99) if entries * n >= degree + n)
+    assert nonzero_cycles._window(entries, degree) == 2 * shifts + 1
+
+
 def test_noise_alone_and_a_short_record_are_not_trusted():
     samples = gaussian(np.random.default_rng(4), 7000)
     noise = cycloeq.measure_block_autocorrelation(samples, 7, 3)
@@ -131,6 +148,12 @@ class TestCycleFit:
             assert 1 - explained == pytest.approx(2 * least.cost, rel=1e-3)
             assert np.sum(abs(self.model(rows) - observed) ** 2) == pytest.approx(1 - explained)
             assert not rows[~self.free].any()
+
+    def test_near_an_exact_fit_each_step_squares_the_error(self, monkeypatch):
+        monkeypatch.setattr(cycle_fit, "_MAX_STEPS", 3)
+        observed = self.model(self.truth) / np.linalg.norm(self.model(self.truth))
+        start = (self.truth + 0.1 * self.scatter[0, 0, :, :3]) * self.free
+        assert 1 - CycleFit(observed, self.structure, self.free).descended(start)[1] < 1e-10
 
     def test_its_normal_matrix_is_gauss_newton_s(self):
         fit = CycleFit(self.scatter, self.structure, self.free)

@@ -13,8 +13,9 @@ _SETTLED = 3e-4  # fall in the misfit, of the misfit
 class CycleFit:
     """Fits observed[k, i, v, t] by the sum over j of h[i, j + t] conj(structure[k, j] h[v, j]).
 
-    The observed values have norm 1 and their delays t run from -degree to degree. A fit is a
-    channel h[row, tap], with the share of the observed energy that it explains.
+    The observed values have norm 1 and their delays t run from -degree to degree. Each cycle k
+    comes with its negative. A fit is a channel h[row, tap], with the share of the observed energy
+    that it explains.
     """
 
     def __init__(self, observed: np.ndarray, structure: np.ndarray, free: np.ndarray) -> None:
@@ -81,7 +82,7 @@ class CycleFit:
         padded = np.zeros((count, 3 * length), complex)
         padded[:, length - 1 : 2 * length - 1] = rows
         shifted = padded[:, np.arange(length)[:, None, None] + self._lag]  # [i, j, u, m]
-        crossed = (shifted @ (self._overlap.T[..., None] * rows.T)).transpose(0, 2, 3, 1)
+        crossed = (shifted @ (self._overlap[..., None] * rows.T)).transpose(0, 2, 3, 1)
         plain = np.eye(count)[:, None, :, None] * gram[:, None]
         by_real, by_imaginary = plain + crossed, 1j * (plain - crossed)
         columns = np.stack([by_real, by_imaginary], -1).reshape(rows.size, -1)

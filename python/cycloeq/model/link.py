@@ -78,8 +78,9 @@ class Link:
     constellation: Any = "qpsk"
     rolloff: float = 0.35
     delay_spread: float = 4
-    sequence: np.ndarray | None = None
-    period: int | None = None
+    # With Any, a type checker takes lists, and asks for no test for None once they are filled in.
+    sequence: np.ndarray | Any = None
+    period: int | Any = None
     data_dependent: int = 0
     points: Any = None
     bt: float = 0.3

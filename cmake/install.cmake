@@ -52,7 +52,7 @@ install(PROGRAMS ${PROJECT_BINARY_DIR}/installed/cycloeq TYPE BIN)
 set(doc_dir ${data_dir}/doc/gr-cycloeq)
 install(FILES README.md DESTINATION ${doc_dir} OPTIONAL)
 install(FILES LICENSE DESTINATION ${doc_dir} RENAME copyright)
-install(DIRECTORY docs DESTINATION ${doc_dir} OPTIONAL)
+install(DIRECTORY docs DESTINATION ${doc_dir} OPTIONAL PATTERN conf.py EXCLUDE)
 
 # For C++ programs. Until 1.0, each minor version may change the ABI.
 set_target_properties(gnuradio-cycloeq PROPERTIES VERSION ${PROJECT_VERSION}

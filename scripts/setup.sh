@@ -9,6 +9,7 @@ run_packages=(cmake g++ ninja-build pkg-config gnuradio gnuradio-dev pybind11-de
     libeigen3-dev libopenblas0-pthread python3-matplotlib python3-numpy python3-scipy
     python3-soundfile python3-threadpoolctl)
 grc_packages=(gir1.2-gtk-3.0)
+manual_packages=(furo python3-myst-parser python3-sphinx)
 test_packages=(ca-certificates gr-osmosdr python3-hypothesis python3-pytest
     python3-pytest-xdist python3-venv)
 

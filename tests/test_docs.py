@@ -16,16 +16,25 @@ def examples(page, language):
     return "\n".join(found)
 
 
-def test_the_python_examples():
-    exec(examples("python.md", "python"), {})
+@pytest.mark.parametrize("page", ["python.md", "measuring.md"])
+def test_the_python_examples(page):
+    exec(examples(page, "python"), {})
 
 
-def test_the_command_line_examples(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    "page, made", [("command-line.md", "report.html"), ("measuring.md", "probe.sigmf-data")]
+)
+def test_the_command_line_examples(page, made, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for line in examples("command-line.md", "sh").splitlines():
+    for line in examples(page, "sh").splitlines():
         if words := shlex.split(line, comments=True):
             succeed(*words[1:])
-    assert (tmp_path / "report.html").exists()
+    assert (tmp_path / made).exists()
+
+
+def test_the_manual_names_the_packages_that_the_scripts_install():
+    listed = re.search(r"run_packages=\((.*?)\)", (ROOT / "scripts/setup.sh").read_text(), re.S)
+    assert set(listed[1].split()) <= set(examples("install.md", "console").split())
 
 
 def test_every_public_function_and_block_is_in_the_manual():

@@ -34,6 +34,18 @@ def test_many_flowgraphs_hold_no_more_buffers_than_a_few(name):
     assert 0 < counts[-1] <= counts[4]
 
 
+def test_transmitters_of_pdus_give_their_buffers_back():
+    counts = []
+    for _ in range(12):
+        graph, sender = gr.top_block(), cycloeq.transmitter(cycloeq.Link(), pdu_input=True)
+        graph.connect(sender, blocks.null_sink(gr.sizeof_gr_complex))
+        graph.start()
+        graph.stop()
+        graph.wait()
+        counts.append(buffer_mappings())
+    assert 0 < counts[-1] <= counts[4]
+
+
 def test_a_block_that_only_its_flowgraph_holds_keeps_its_ports():
     sent, store, graph = on_air(cycloeq.Link()), blocks.message_debug(), gr.top_block()
     receiver = cycloeq.receiver(sent.link)

@@ -11,6 +11,7 @@ from ..model.arrays import construct
 from ..model.errors import InputError
 from ..model.link import Link
 from ..model.pulses import PHASE_REACH, phase_step
+from .message_ports import expose_ports
 
 _FINE_SPS = 4  # a ratio that is not whole is shaped at this one, and resampled
 _FINE_PHASE_SPS = 8  # MSK's sidelobes fall slowly, and would fold back
@@ -60,8 +61,7 @@ class transmitter(gr.hier_block2):
         self.delay = delay
         self.connect(block, self)
         if pdu_input:
-            self.message_port_register_hier_in("pdus")
-            self.msg_connect(self, "pdus", block, "pdus")
+            expose_ports(self, block, [], ["pdus"])
         else:
             self.connect(self, block)
 

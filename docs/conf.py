@@ -70,14 +70,16 @@ def _mark_up(app: Sphinx, kind: str, name: str, thing: Any, options: Any, lines:
     lines[:] = "\n\n".join(paragraphs).split("\n")
 
 
-def _without_self(
-    app: Sphinx, kind: str, name: str, thing: Any, options: Any, arguments: str | None, result: str
-) -> tuple[str | None, str]:
-    """pybind11 lists it among a constructor's arguments."""
-    return arguments and re.sub(r"self: [\w.]+(, )?", "", arguments), result
+def _native_signature(
+    app: Sphinx, kind: str, name: str, thing: Any, *_: Any
+) -> tuple[str, None] | None:
+    """A C++ class has its arguments only in its constructor's docstring."""
+    if kind == "class" and thing.__module__.endswith("cycloeq_python"):
+        return "(" + re.findall(r"self: [\w.]+,? ?(.*\)) ->", thing.__init__.__doc__)[0], None
+    return None
 
 
 def setup(app: Sphinx) -> None:
     app.connect("source-read", _complete_page)
     app.connect("autodoc-process-docstring", _mark_up, priority=0)
-    app.connect("autodoc-process-signature", _without_self)
+    app.connect("autodoc-process-signature", _native_signature)

@@ -11,7 +11,7 @@ PUBLIC = {name: getattr(cycloeq, name) for name in cycloeq.__all__}
 
 
 def must_have_an_example(thing):
-    layers = {"estimators", "equalizers"}
+    layers = {"estimators", "equalizers", "sequences"}
     return inspect.isfunction(thing) and layers & set(thing.__module__.split("."))
 
 

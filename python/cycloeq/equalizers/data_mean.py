@@ -21,6 +21,8 @@ def restore_data_mean(soft: np.ndarray, link: Link) -> np.ndarray:
 
         minimize the sum over a block's periods of |soft + mean - nearest point|^2
 
+    Data-dependent training is an extension of Tugnait and Luo's scheme, and not in their paper.
+
     Args:
         soft: from the start of a block, with the hidden sequence removed.
 

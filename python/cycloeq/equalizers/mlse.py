@@ -32,6 +32,8 @@ def equalize_mlse(
 
         minimize |samples - taps * sent|^2 over all that the link can send
 
+    It is in none of the five papers.
+
     Args:
         samples: aligned, as for `estimate_channel`.
         states: the most paths to keep. With M points and a channel of L + 1 symbols, M^L makes

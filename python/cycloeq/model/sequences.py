@@ -35,13 +35,21 @@ def gain_sequence(
 ) -> np.ndarray:
     """Lin and Wu's periodic gains: real, of unit mean power, one high and the rest low.
 
+        gains[position]^2 = period (1 - floor) + floor,    every other gain^2 = floor
+
+    Lin and Wu, Section IV-A, (4.12).
+
     Args:
         floor: the least power of any symbol. Lower floors estimate better and decode worse.
         position: where the highest gain stands.
         peak: the most power of any symbol, if the transmitter has a limit.
         design: how to meet that limit. "conjecture" keeps one peak and raises the floor;
             "vertex" keeps the floor and has as many peaks as the power allows; "best" takes
-            the one with the lower `predicted_gain_error`.
+            the one with the lower predicted error.
+
+    Example:
+        >>> cycloeq.gain_sequence(4, floor=0.5) ** 2
+        array([2.5, 0.5, 0.5, 0.5])
     """
     _check_length("the gain sequence's period", period, 2)
     if not 0 < floor < 1:
@@ -76,7 +84,14 @@ def predicted_gain_error(gains: np.ndarray) -> float:
 def hidden_sequence(period: int, power_ratio: float = 0.2) -> np.ndarray:
     """A real sequence to add to the data, with a low peak and equal lines at all but DC.
 
-    Periods of 3, 7, 15, ... 1023 give an m-sequence, whose amplitude is constant.
+    Periods of 3, 7, 15, ... 1023 give an m-sequence, whose amplitude is constant, as in Tugnait and
+    Luo, Section III-B.
+
+        mean of sequence^2 = power_ratio, beside data of unit power
+
+    Example:
+        >>> abs(np.fft.fft(cycloeq.hidden_sequence(7, power_ratio=1))) ** 2
+        array([1., 8., 8., 8., 8., 8., 8.])
     """
     _check_length("the hidden sequence's period", period, 2)
     if not 0 < power_ratio < math.inf:
@@ -93,7 +108,15 @@ def training_sequence(length: int) -> np.ndarray:
     """Symbols of +-1 with low sidelobes in delay and in frequency.
 
     They are a Legendre sequence turned by a quarter, which about halves the sidelobe energy
-    of an m-sequence when, as here, the sequence is not sent back to back.
+    of an m-sequence when, as here, the sequence is not sent back to back. With p the first prime
+    that is long enough, they are a stretch of
+
+        s[n] = 1 if n is a square modulo p, else -1
+
+    Example:
+        >>> training = cycloeq.training_sequence(127)
+        >>> int(abs(np.correlate(training, training, "full")[127:]).max())  # beside a peak of 127
+        12
     """
     _check_length("the training's length", length, 1)
     prime = next(

@@ -30,8 +30,8 @@ def refine(samples: np.ndarray, estimate: ChannelEstimate, link: Link) -> Channe
     If the decisions are no better than chance, the taps stay as they are and `details["refined"]`
     is false.
 
-    It is expectation-maximization. With X the convolution matrix of the sent symbols, and means
-    over what the samples and the last taps say of those symbols,
+    It is expectation-maximization, and in none of the five papers. With X the convolution matrix
+    of the sent symbols, and means over what the samples and the last taps say of those symbols,
 
         taps = (E X' X)^-1 (E X)' y
 

@@ -8,6 +8,7 @@ import numpy as np
 import pmt
 import pytest
 from gnuradio import blocks, cycloeq, gr
+from gnuradio.cycloeq.blocks.channel_solver import _following
 from gnuradio.cycloeq.cycloeq_python import RECORD_ITEM_SIZE
 from gnuradio.cycloeq.model.link import METHODS
 from gnuradio.cycloeq.model.records import from_pmt
@@ -97,6 +98,18 @@ def test_a_replay_gives_the_same_bytes_and_tags_however_it_is_cut(scheme):
     assert whole.data() == cut.data()
     assert len(whole.data()) == (y.shape[1] + 1) // 2
     assert tag_offsets(whole) == tag_offsets(cut) == {0: 0, 9000: 4500}
+
+
+@pytest.mark.parametrize("refined, left", [(False, 0), (True, 0.2)])
+def test_a_blind_estimate_takes_the_last_one_s_turn_and_delay(refined, left):
+    """A refined one is turned only by the constellation's symmetry, so a real drift stays."""
+    before = cycloeq.ChannelEstimate(np.pad(CHANNELS, ((0, 0), (0, 2))), 2, ambiguity="phase")
+    turned = np.roll(before.taps, 2, 1) * 1j * np.exp(0.2j)
+    found = _following(
+        before, replace(before, taps=turned, details={"refined": refined}), cycloeq.Link()
+    )
+    np.testing.assert_allclose(found.taps[:, 2:], CHANNELS * np.exp(1j * left))
+    assert found.precursors == 2
 
 
 def test_each_window_gets_its_own_taps():

@@ -227,6 +227,14 @@ def test_a_fractional_channel_is_moved_into_its_taps(shift):
     assert_allclose(moved.fit.taps, taps, atol=0.01)
 
 
+def test_a_move_that_gains_no_more_than_chance_is_not_tried(monkeypatch):
+    taps, wanted = np.array([[0], [1j], [0.4], [0]]), np.ones((4, 1), bool)
+    window = simulated(Link(), 600, 0.01, taps=taps)[0]
+    decided = decisions.decide(window, Fit(taps, DC[:1], 0.01), wanted, 3)
+    monkeypatch.setattr(starts, "decide", lambda *_: pytest.fail("it decided again"))
+    assert starts._centred(window, decided, wanted) is decided
+
+
 def test_the_starts_are_the_estimate_its_usual_mistakes_and_then_shaken():
     def likeness(a, b):
         return abs(np.vdot(a, b)) / np.linalg.norm(a) / np.linalg.norm(b)

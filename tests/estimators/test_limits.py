@@ -8,7 +8,7 @@ from gnuradio.cycloeq import ChannelEstimate, InputError, Link, TrainingFrames
 from gnuradio.cycloeq.equalizers.aligned import Aligned
 from gnuradio.cycloeq.estimators import checks, polyphase
 from gnuradio.cycloeq.estimators.decoupled import check_gains
-from gnuradio.cycloeq.estimators.first_order import check_hidden_sequence
+from gnuradio.cycloeq.estimators.first_order import _WEAKEST_LINE, check_hidden_sequence
 from gnuradio.cycloeq.estimators.fractional.products import require_matchable
 from gnuradio.cycloeq.estimators.methods import estimator
 from gnuradio.cycloeq.estimators.training_bursts import check_training
@@ -68,6 +68,10 @@ LIMITS = {
     "tones": (tones, 32, 33),
     "gains": (lambda n: check_gains(cycloeq.gain_sequence(8), n, 2), 13, 14),
     "hidden": (lambda n: check_hidden_sequence(cycloeq.hidden_sequence(7), n, 2), 11, 12),
+    "weakest line": (
+        lambda n: check_hidden_sequence(np.fft.ifft([0, 1, 1, (n * _WEAKEST_LINE) ** 0.5]), 2, 1),
+        *(50, 0.9),
+    ),
     "training": (lambda n: check_training(np.r_[1, np.zeros(2**21 - 5)], n, 2), 7, 8),
     "matrix": (lambda n: checks.check_size(n, 2**11), 2**12, 2**12 + 1),
     "precursors": (lambda n: checks.check_shape(3, 1, n), 3, 4),

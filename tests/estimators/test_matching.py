@@ -290,6 +290,15 @@ class TestBehindAPulse:
         starts = Problem(statistic, 14, None, "qpsk", rolloff, None)._random_starts(256)
         assert np.mean(np.sum(starts**2, 1)) == pytest.approx(2 * 3, rel=0.06)
 
+    def test_the_most_starts_go_to_paths_that_have_no_samples_to_guide_them(self):
+        def starts(rolloff, samples):
+            statistic = autocorrelation(shaped([4], [1], 2, 21), 2, 20, 0.1)
+            problem = Problem(statistic, 20, None, "qpsk", rolloff, None)
+            problem.attach(samples, None)
+            return len(problem._random_starts(None))
+
+        assert starts(0.35, None) > starts(0.35, np.ones(999)) == starts(None, None)
+
     @pytest.mark.parametrize("sps, symbols, rolloff", [(2, 16, 0.2), (3, 10, 0.1), (2, 6, 0.5)])
     def test_the_stopband_is_empty_below_a_coherence_of_a_tenth(self, sps, symbols, rolloff):
         """From the tapered spectra themselves, on either side of that level."""

@@ -50,6 +50,13 @@ def test_only_the_cycles_measured_with_both_signs_are_used():
     assert (found.details["cycles"], found.noise_variance, found.noise_correlation) == (2, 0, None)
 
 
+def test_a_cycle_needs_all_its_aliases_and_those_of_its_negative():
+    lines = lines_of(2, GAINS)
+    for missing in 1, 8, 6, 13:  # in fourteenths of a turn a sample
+        kept = lines.among(np.delete(np.arange(14), missing) / 14)
+        assert_allclose(kept.cycles * 7, [2, 3, 4, 5])
+
+
 @pytest.mark.parametrize("case", ["gains", "two tones", "repetition", "oversampling"])
 def test_the_lines_are_those_of_what_is_sent(case):
     _, sps, _, sent, told = CASES[case]

@@ -1,7 +1,8 @@
 """The one-line faults that can be put into a module's functions.
 
 Left out are annotations, defaults, error messages, and numbers other than the small ones that
-stand for an index or a factor: a tolerance that is a little different is not a fault.
+stand for an index or a factor: a tolerance that is a little different is not a fault. So are
+changes that cannot alter a result: to SciPy's options for speed, and to the size of reshape's -1.
 """
 
 import ast
@@ -38,6 +39,7 @@ _COMPARISONS = {
 _PAIRS = "min max", "minimum maximum", "argmin argmax", "real imag", "any all", "sum mean"
 _OPPOSITES = {a: b for pair in _PAIRS for a, b in (pair.split(), pair.split()[::-1])}
 _SMALL_NUMBERS = 0, 0.5, 1, 2, 3, 4
+_FOR_SPEED = "check_finite", "overwrite_a", "overwrite_ab"
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,8 +90,16 @@ def _own_nodes(node: ast.AST) -> Iterator[ast.AST]:
     """The node and its expressions, without the statements under it."""
     yield node
     for child in ast.iter_child_nodes(node):
-        if not isinstance(child, ast.stmt) and child is not getattr(node, "annotation", None):
+        if isinstance(child, ast.keyword) and child.arg in _FOR_SPEED:
+            continue
+        if _is_reshape(node) and ast.unparse(child) == "-1":
+            yield child  # its sign matters, but NumPy takes -2 to mean the same
+        elif not isinstance(child, ast.stmt) and child is not getattr(node, "annotation", None):
             yield from _own_nodes(child)
+
+
+def _is_reshape(node: ast.AST) -> bool:
+    return isinstance(node, ast.Call) and getattr(node.func, "attr", "") == "reshape"
 
 
 def _variants(node: ast.AST) -> Iterator[ast.AST]:

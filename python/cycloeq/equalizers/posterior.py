@@ -29,7 +29,9 @@ class Posterior:
         band = window.gram(taps / np.sqrt(noise))
         band[:, 0] += precision
         self._window = window
-        self._root = linalg.cholesky_banded(band.T, True, lower=True, check_finite=False)
+        self._root = linalg.cholesky_banded(
+            band.T, overwrite_ab=True, lower=True, check_finite=False
+        )
         self._matched = window.matched(taps / noise, rows) + pull
 
     def mean(self) -> np.ndarray:

@@ -75,7 +75,9 @@ class WeightedFit:
         self._taps = taps.astype(np.result_type(training, taps, noise))
         band = covariance_band(self._taps, noise, len(training), stride)
         self._rows = len(band)
-        self._factor = linalg.cholesky_banded(band.T, True, lower=True, check_finite=False)
+        self._factor = linalg.cholesky_banded(
+            band.T, overwrite_ab=True, lower=True, check_finite=False
+        )
         self._support = slice(None) if support is None else support
         gram = self._gram()[self._support][:, self._support]
         lower = linalg.cholesky(gram, lower=True, overwrite_a=True, check_finite=False)

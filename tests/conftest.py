@@ -1,6 +1,8 @@
 import os
+import warnings
 from pathlib import Path
 
+import numpy as np
 import pytest
 from gnuradio.cycloeq import cycloeq_python
 from hypothesis import settings
@@ -16,6 +18,17 @@ def isa(request):
     cycloeq_python.select_isa(request.param)
     yield request.param
     cycloeq_python.select_isa(before)
+
+
+@pytest.fixture(autouse=True)
+def strict_arithmetic(request):
+    """A solver may not divide by zero, or drop an imaginary part unasked."""
+    if request.path.parent.name not in ("estimators", "equalizers"):
+        yield
+        return
+    with np.errstate(divide="raise"), warnings.catch_warnings():
+        warnings.filterwarnings("error", "Casting complex")
+        yield
 
 
 @pytest.fixture

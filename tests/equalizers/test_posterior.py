@@ -142,11 +142,15 @@ def test_a_symbol_s_belief_is_bayes_rule(points):
     assert_allclose(variance, np.sum(chances * abs(alphabet.points[:, None] - mean) ** 2, 0))
 
 
-def test_hard_decisions_and_least_squares_alternate_until_they_agree():
+def test_hard_decisions_and_least_squares_alternate_until_they_agree(monkeypatch):
     window, start = simulated(Link(), 300, 0.15)[0], Fit(TAPS + 0.35j, DC, 0.5)
     once, settled = (decisions.decide(window, start, ALL, rounds) for rounds in (1, 20))
     assert settled.fit.noise < once.fit.noise
     assert np.array_equal(decisions.decide(window, settled.fit, ALL, 1).sent, settled.sent)
+    fits, solve = [], Moments.solve
+    monkeypatch.setattr(Moments, "solve", lambda *given: fits.append(0) or solve(*given))
+    decisions.decide(window, settled.fit, ALL, 20)
+    assert len(fits) == 1
 
 
 @pytest.mark.parametrize("clarities, chosen", [((8, 9, 8), 1), ((35, 50, 50), 0)])
@@ -175,6 +179,27 @@ def test_a_record_is_cut_into_windows_of_whole_blocks(link, span, count, sizes):
     windows = list(refinement._windows(Aligned(samples, ChannelEstimate(np.ones(span)), link)))
     assert [len(window.rows) for window in windows] == sizes
     assert [window.places[0] for window in windows] == [0, *sizes[:-1]]
+
+
+@each_link
+def test_a_blind_start_is_brought_to_the_samples_power(link, monkeypatch):
+    taps, seen = channel(4, 2, 6), []
+    failed = decisions.Decided(Fit(TAPS, DC, 1), None, None, 0)
+    monkeypatch.setattr(refinement, "acquire", lambda *given: seen.append(given) or failed)
+    blind = ChannelEstimate(70 * taps, 2, ambiguity="scale")
+    refinement.refine(gaussian(np.random.default_rng(4), 2, 1200), blind, link)
+    window, start, _ = seen[0]
+    power = np.mean(np.sum(abs(dense(window, start.taps)) ** 2, 1))
+    assert power == pytest.approx(1, rel=0.05)  # it takes what is sent to be white
+
+
+@each_link
+def test_a_window_s_turn_is_on_the_data_alone(link):
+    plain, turned = (Window(np.zeros((9, 1)), link, 3, silent=True, turn=t) for t in (1, 1j))
+    data = gaussian(np.random.default_rng(5), plain.size)
+    assert_allclose(turned.sent(data), plain.sent(1j * data))
+    assert_allclose(turned.turns, 1j * plain.turns)
+    assert not plain.sent(data)[:2].any()
 
 
 def test_a_record_within_the_precursors_still_has_a_row():

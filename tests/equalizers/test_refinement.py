@@ -189,6 +189,22 @@ def test_an_estimate_that_mlse_cannot_use_is_refused(taps, settings, count, caus
         cycloeq.equalize_mlse(samples, cycloeq.ChannelEstimate(taps, **settings), cycloeq.Link())
 
 
+def test_mlse_gives_a_repeated_symbol_whose_second_copy_is_cut_off():
+    link = cycloeq.Link("repetition", period=8)
+    sent = encode(np.random.default_rng(14), link, 83)
+    found = cycloeq.equalize_mlse(sent, cycloeq.ChannelEstimate([1]), link)
+    assert np.allclose(found, sent[np.arange(83) % 8 < 4])
+
+
+def test_a_last_short_block_is_restored_and_one_with_no_trace_is_left():
+    link = cycloeq.Link("superimposed", "16qam", sequence=[1, -1], data_dependent=6)
+    data = np.array([3 + 3j, 3 + 3j, -3 + 3j, 3 - 3j])[:, None] * [1, 1j] / 10**0.5
+    soft = (data - data.sum(0) / 6).ravel()
+    assert np.allclose(cycloeq.restore_data_mean(soft, link), data.ravel())
+    link = cycloeq.Link("superimposed", "16qam", sequence=[1, -1], data_dependent=2)
+    assert np.allclose(abs(cycloeq.restore_data_mean(np.zeros(4), link)) ** 2, 0.2)
+
+
 def test_a_mean_of_over_half_the_points_spacing_is_restored():
     link = cycloeq.Link("superimposed", "16qam", sequence=[1, -1], data_dependent=6)
     data = np.array([3 + 3j, 3 + 3j, 3 + 3j, -3 + 3j, 3 - 3j, 1 + 1j])[:, None] * [1, 1j] / 10**0.5

@@ -65,6 +65,9 @@ def test_what_cannot_be_done_is_refused():
     with pytest.raises(cycloeq.InputError, match="only as a preamble"):
         link = cycloeq.Link("training", sequence=[1, NAN, 1, NAN])
         cycloeq.apply_equalizer(samples, cycloeq.design_for_link(channel, link, feedback=1), link)
+    with pytest.raises(cycloeq.InputError, match="no OQPSK"):
+        equalizer = cycloeq.design_equalizer(channel, 8, feedback=1)
+        cycloeq.apply_equalizer(samples, equalizer, cycloeq.Link(constellation="oqpsk"))
     with pytest.raises(cycloeq.UnidentifiableError, match="opens with training"):
         cycloeq.estimate_channel(samples, cycloeq.load_link("mil-188-110-2400"))
     with pytest.raises(cycloeq.UnidentifiableError, match="hides the repetition"):

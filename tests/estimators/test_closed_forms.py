@@ -144,6 +144,28 @@ def test_the_tolerance_is_the_least_change_that_shares_the_zero(zero):
     assert not cycloeq.is_identifiable(taps, 2, 1.01 * change)
 
 
+@pytest.mark.parametrize("zero", [-1e3, 1e-3j])
+def test_a_shared_zero_far_from_the_circle_is_found_in_a_long_channel(zero):
+    """Its powers overflow unless they are taken from the right end."""
+    taps = with_rings(channel(5, 1, 240), 2, zero)
+    assert_allclose(equivalents.shared_zeros(taps, 2), [zero])
+
+
+def test_the_channel_behind_symbols_is_their_correlation_to_both_ends():
+    rng = np.random.default_rng(16)
+    samples, symbols = gaussian(rng, 48), gaussian(rng, 24)
+    want = np.correlate(samples, np.kron(symbols, [1, 0]), "full")[47 - 10 : 47 + 20]
+    want /= 24 * np.sqrt(np.mean(abs(samples) ** 2))
+    assert_allclose(kurtosis.channel_behind(samples, symbols, 2, 5)[0, :30], want, atol=1e-6)
+
+
+def test_most_of_a_short_output_survives_a_long_span():
+    """Each tap adds about 1/64 of the power in chance correlation, so there must be few."""
+    outputs = cycloeq.Link().alphabet.draw(np.random.default_rng(15), 20 * 64).reshape(20, 64)
+    sharp = np.array([kurtosis.sharpened(output, 60) for output in outputs])
+    assert np.mean(abs(np.mean(sharp * outputs.conj(), 1)) ** 2) > 0.5
+
+
 def test_impossible_channels_are_refused():
     many = with_rings(np.ones((1, 2)), 2, *(0.8 * np.exp(2j * np.pi * np.arange(11) / 11)))
     for taps, sps, cause in [

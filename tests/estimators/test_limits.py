@@ -73,6 +73,10 @@ LIMITS = {
         *(50, 0.9),
     ),
     "training": (lambda n: check_training(np.r_[1, np.zeros(2**21 - 5)], n, 2), 7, 8),
+    "one NaN": (
+        lambda n: Aligned(np.r_[SAMPLES[0], n], ChannelEstimate([1]), Link()),
+        *(0, np.nan),
+    ),
     "matrix": (lambda n: checks.check_size(n, 2**11), 2**12, 2**12 + 1),
     "precursors": (lambda n: checks.check_shape(3, 1, n), 3, 4),
     "antennas": (lambda n: estimator(Link("periodic"), antennas=n), 1, 0),
@@ -95,6 +99,42 @@ def test_a_limit(name):
     call(last)
     with pytest.raises(InputError):
         call(beyond)
+
+
+def nonzero_cycles(gains, order):
+    found = autocorrelation(channel(1, 2, 2), 2, order, 0, gains)
+    return cycloeq.estimate_nonzero_cycles(found, order, sps=2, gains=gains)
+
+
+def two_antenna_blue(colour):
+    frames = TrainingFrames(SAMPLES[None], 0)
+    return cycloeq.estimate_blue(frames, TRAINING, 7, sps=2, noise_colour=colour)
+
+
+@pytest.mark.parametrize(
+    "call, size",
+    [
+        (lambda: check_gains(cycloeq.gain_sequence(9), 6, 2), "56 by 9"),
+        (lambda: check_hidden_sequence(cycloeq.hidden_sequence(11), 6, 2), "22 by 8"),
+        (lambda: nonzero_cycles([2, 1, 1, 1, 1], 5), "12 by 48"),
+        (lambda: nonzero_cycles([2, *np.ones(15)], 27), "56 by 196"),
+        (lambda: two_antenna_blue(None), "136 by 16"),
+        (lambda: two_antenna_blue(0.5 ** np.arange(11)), "136 by 22"),
+    ],
+)
+def test_a_problem_that_is_too_large_is_refused_with_its_size(call, size, monkeypatch):
+    monkeypatch.setattr(checks, "MAX_MATRIX", 150)
+    with pytest.raises(InputError, match=f"needs a {size} matrix"):
+        call()
+
+
+def test_a_refusal_names_what_is_missing():
+    uneven = cycloeq.measure_cyclic_correlation(SAMPLES, [0, 0.25, 2 / 3], 3)
+    with pytest.raises(InputError, match=r"lacks the cycle 0\.333"):
+        cycloeq.estimate_subspace(uneven, 3)
+    for ripple, fault in (1e-4, "is flat"), (1e-2, "too few spectral lines"):
+        with pytest.raises(InputError, match=fault):
+            check_gains(10 + 10 * ripple * np.cos(np.arange(64) * np.pi / 32), 4, 1)
 
 
 def test_zeros_among_taps_pulse_and_samples_are_taken():

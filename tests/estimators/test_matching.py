@@ -202,6 +202,37 @@ def test_a_move_may_cost_twice_what_the_dropped_taps_fit_by_chance(excess, is_mo
     assert_allclose(moved[:, :6] if is_moved else moved[:, 6:], channel(1, 2, 6))
 
 
+@pytest.mark.parametrize("share, tried", [(0.019, 1), (0.021, 0)])
+def test_only_a_first_symbol_with_under_2_percent_of_the_energy_may_be_dropped(share, tried):
+    problem = Problem(autocorrelation(channel(1, 2, 4), 2, 3, 0.1), 3, None, "qpsk", None, None)
+    early, late = channel(2, 2, 2) * share**0.5, channel(3, 2, 2) * (1 - share) ** 0.5
+    starts = []
+    criterion = SimpleNamespace(descend=lambda start, _: starts.append(start) or (start, [0]))
+    problem.earliest(criterion, problem._space.nearest(np.c_[early, late].ravel()), 0)
+    assert len(starts) == tried
+
+
+def test_pinning_turns_a_channel_to_its_known_first_tap():
+    taps = channel(1, 1, 4) * 2**0.5 / 3  # of unit power at 2 samples a symbol
+    problem = Problem(autocorrelation(taps, 2, 3, 0), 3, None, "qpsk", None, None)
+    thetas = problem.pin(problem._space.nearest(1j**0.6 * taps), taps[0, 0])
+    assert_allclose(problem._taps(thetas[0]), taps)
+
+
+def test_a_known_first_tap_or_a_pulse_fixes_the_delay(monkeypatch):
+    monkeypatch.setattr(Problem, "earliest", lambda *_: pytest.fail("it was moved"))
+    statistic = autocorrelation(shaped([2.5], [1], 2, 10), 2, 9, 0.1)
+    for settings in {"first_tap": 0.01}, {"rolloff": 0.35}:
+        assert estimate_matching(statistic, 9, starts=1, **settings).taps.shape == (1, 10)
+
+
+def test_the_moments_of_points_do_not_depend_on_their_rotation():
+    points = np.array([2, -2, 1j, -1j])  # E|s|^2 = 2.5, E s^2 = 1.5, E|s|^4 = 8.5
+    for turn in 1, 1j, 1j**0.3:
+        found = covariance.symbol_moments(cycloeq.Link(points=turn * points).alphabet)
+        assert_allclose(found, [8.5 / 2.5**2 - 2 - 0.6**2, 0.6])
+
+
 def test_the_last_weights_come_from_the_chosen_channel(monkeypatch):
     """The unweighted fit that comes first may be any of the channels that match alike."""
     asked, weighting = [], Problem.weighting
@@ -380,6 +411,13 @@ class TestCriterion:
         assert costs[0] < 2 * optimize.least_squares(self.residuals, unknowns).cost + 0.2
         assert list(costs) == sorted(costs)
 
+    def test_no_step_raises_the_cost(self):
+        products, space = lag_products(1, 2, 3, 3, False), paths.free_taps(4, False)
+        criterion = search.Criterion(products, space, self.observed, 30 * self.weights, None)
+        for start in 0.05 * np.random.default_rng(1).standard_normal((3, 1, 8)):
+            costs = [criterion.descend(start, steps)[1].item() for steps in range(14)]
+            assert costs == sorted(costs, reverse=True) and costs[-1] < 0.1 * costs[0]
+
     def test_the_errors_have_no_part_along_the_phase(self):
         products, space = lag_products(1, 2, 3, 3, False), paths.free_taps(4, False)
         criterion = search.Criterion(products, space, self.observed, self.weights, 0.7)
@@ -414,6 +452,11 @@ def test_the_whitener_lifts_what_a_measured_covariance_cannot_resolve():
         assert_allclose(np.linalg.inv(weights.T @ weights), basis * lifted @ basis.T)
 
 
+def test_the_whitener_of_a_singular_covariance_is_bounded_by_its_largest_part():
+    weights = search.whitener(np.diag([0, 4e4, 1e-3]))
+    assert_allclose(np.diag(weights.T @ weights), [1e12 / 4e4, 1 / 4e4, 1e3])
+
+
 @pytest.mark.parametrize("real", [False, True])
 def test_the_unweighted_cost_of_white_noise_is_about_1_a_number(real):
     rng, costs = np.random.default_rng(12), []
@@ -424,6 +467,16 @@ def test_the_unweighted_cost_of_white_noise_is_about_1_a_number(real):
         cost = criterion.descend(np.zeros((1, 2 if real else 4)), 0)[1][0]
         costs.append(cost / len(distinct(2, 2, 5, real)))
     assert np.mean(costs) == pytest.approx(1.05, abs=0.15)
+
+
+def test_the_unweighted_cost_is_scaled_for_a_signal_that_is_not_white():
+    """At one antenna's two phases, the correlations are 1 at lag 0 and 0.4 at lags 1 and -1."""
+    statistic = autocorrelation(
+        np.zeros((1, 1), complex), 2, 1, np.array([[[1, 0.4j]]]), count=2000
+    )
+    criterion = Problem(statistic, 0, 1.0, "qpsk", None, None).criterion(None)
+    variance = (1 + 2 * 0.4**2) / 1000 / 2  # of a product's real or imaginary part
+    assert criterion.descend(np.zeros((1, 2)), 0)[1].item() == pytest.approx(2 * 0.4**2 / variance)
 
 
 @pytest.mark.parametrize(

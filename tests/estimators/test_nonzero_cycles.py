@@ -214,6 +214,11 @@ class TestNoise:
             floors.append(found[..., 0])
         assert_allclose(np.mean(floors, 0), 2 * np.eye(antennas), rtol=0.15)
 
+    def test_the_floor_stays_white_beside_a_jammer(self):
+        taps, lag = channel(7, 1, 16), np.arange(16)
+        found = self.found(taps, (3 * 1j**lag + 2 * (lag == 0))[None, None], 1e-6)
+        assert_allclose(abs(found[0, 0, :2]), [5, 3 * (15 / 16) ** 2], rtol=0.05)
+
     def test_the_floor_is_read_where_the_signal_is_weak(self):
         taps = np.pad([[1, 4j, -6, -4j, 1]], ((0, 0), (0, 27))) + 0j
         assert self.found(taps, 10, 0.003, estimate=0.97 * taps).item() < 10 + 0.25 * 0.06 * 140

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from exact import channel, coloured
+from exact import channel, coloured, white
 from gnuradio import cycloeq
 from gnuradio.cycloeq import Link
 from gnuradio.cycloeq.model.link import METHODS
@@ -69,6 +69,21 @@ def test_a_mirrored_spectrum_and_swapped_antennas_do_the_same_to_the_taps(scheme
         assert_allclose(got.error_variance, want.error_variance[::-1], rtol=0.01)
 
 
+@pytest.mark.parametrize("method", METHODS["periodic"])
+def test_larger_gains_leave_smaller_taps(method):
+    link = Link("periodic", period=8)
+    samples = received(link, channel(3, 2, 5))
+    want = cycloeq.estimate_channel(samples, link, order=4, method=method)
+    for level in 2.0**-8, 2.0**8:
+        louder = Link("periodic", sequence=level * link.sequence)
+        got = cycloeq.estimate_channel(samples, louder, order=4, method=method)
+        assert_allclose(level * got.taps, want.taps, atol=1e-6)
+        assert got.noise_variance == pytest.approx(want.noise_variance) and got.trusted
+        assert got.details == pytest.approx(want.details)
+        if want.error_variance is not None:
+            assert_allclose(level**2 * got.error_variance, want.error_variance)
+
+
 @pytest.mark.parametrize("criterion", ["mmse", "zf"])
 @pytest.mark.parametrize("noise", [0, 0.3])
 @pytest.mark.parametrize("is_coloured", [False, True])
@@ -84,6 +99,19 @@ def test_a_design_undoes_the_level(criterion, noise, is_coloured):
     for level in LEVELS:
         assert_allclose(level * design(level).feedforward, want.feedforward, atol=1e-6)
         assert design(level).sinr == pytest.approx(want.sinr)
+
+
+@pytest.mark.parametrize("criterion", ["mmse", "zf"])
+@pytest.mark.parametrize("noise", [0, 0.3])
+def test_white_noise_is_the_same_given_as_a_correlation(criterion, noise):
+    """The channel's two rows nearly share a zero, so the least noise decides the taps."""
+    taps = np.array([[3, 3j], [3, 3.00003j]])
+    plain = cycloeq.ChannelEstimate(taps, noise_variance=noise)
+    spelled = cycloeq.ChannelEstimate(taps, noise_correlation=white(noise, 2))
+    want, got = (
+        cycloeq.design_equalizer(each, 4, criterion=criterion, delay=2) for each in (plain, spelled)
+    )
+    assert_allclose(got.feedforward, want.feedforward, atol=1e-3 * abs(want.feedforward).max())
 
 
 @pytest.mark.parametrize("noise_known", [False, True])

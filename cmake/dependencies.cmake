@@ -22,6 +22,7 @@ endif()
 
 # Sets `result` to what the code prints, or stops with the remedy.
 function(ask_python result code remedy)
+    set(flags "") # which other modules leave set
     if(SKBUILD)
         set(flags -E) # pip hides the system's packages from a build through PYTHONPATH
     endif()

@@ -5,7 +5,7 @@ list(REMOVE_ITEM sources ${loop_sources})
 add_library(gnuradio-cycloeq SHARED ${sources})
 target_link_libraries(gnuradio-cycloeq
     PUBLIC gnuradio::gnuradio-runtime
-    PRIVATE gnuradio::gnuradio-fft gnuradio::gnuradio-filter Eigen3::Eigen)
+    PRIVATE gnuradio::gnuradio-fft gnuradio::gnuradio-filter Eigen3::Eigen fftw3f)
 target_include_directories(gnuradio-cycloeq
     PUBLIC $<BUILD_INTERFACE:${PROJECT_SOURCE_DIR}/include> $<INSTALL_INTERFACE:include>
     PRIVATE ${CMAKE_CURRENT_SOURCE_DIR})

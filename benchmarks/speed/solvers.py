@@ -6,7 +6,7 @@ from functools import partial
 import numpy as np
 from gnuradio import cycloeq
 from gnuradio.cycloeq.estimators.methods import PULSE_TAIL, estimator
-from gnuradio.cycloeq.model.link import METHODS, repeat_length
+from gnuradio.cycloeq.model.link import METHODS
 from scipy import linalg
 
 from .bench import Bench, Job, Row, milliseconds
@@ -40,7 +40,7 @@ def rows(bench: Bench) -> Iterator[Row]:
 
 
 def _factorization(link: cycloeq.Link, sps: int, statistic: object, order: int) -> Job:
-    settings = {"sps": sps, "gains": link.sequence, "repeat": repeat_length(link), "match": False}
+    settings = {"sps": sps, "gains": link.sequence, "repeat": link.tables.repeat, "match": False}
     return partial(cycloeq.estimate_nonzero_cycles, statistic, order, **settings)
 
 

@@ -12,9 +12,9 @@ constexpr unsigned large_buffer = 1 << 16;
 
 /// The scheduler makes an input buffer twice its reader's decimation, and has no other way to ask.
 /// Only for a general block that places its own tags, which needs no true rate.
-inline void enlarge_input_buffers(gr::block& block)
+inline void enlarge_input_buffers(gr::block& block, unsigned items = large_buffer)
 {
-    block.set_relative_rate(1, large_buffer / 2);
+    block.set_relative_rate(1, items / 2);
 }
 
 /// For start(). GNU Radio notes an output buffer's size as the block's maximum, and in the next run

@@ -1,78 +1,74 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receiver/block.h"
 #include "blocks/buffers.h"
-#include "blocks/end_of_stream.h"
+#include "receiver/messages.h"
 
 #include <gnuradio/io_signature.h>
 
-namespace gr::cycloeq::tracking
+namespace gr::cycloeq::receiving
 {
 
 namespace
 {
 
-constexpr int status_version = 1;
-constexpr size_t working_symbols = 4096; // little enough to stay in cache
+constexpr size_t piece = 8192; // samples at a time: little enough to stay in cache
 
-pmt::pmt_t to_message(const report& status)
+/// A live input's buffer, in samples. It covers the solvers' work at any radio's rate.
+constexpr unsigned live_buffer = 1 << 21;
+
+/// The scheduler wakes a block that has no input every 250 ms.
+constexpr auto pause = std::chrono::milliseconds(200);
+
+io_signature::sptr outputs_for(const options& wanted)
 {
-    pmt::pmt_t message = pmt::make_dict();
-    const auto add = [&](const char* key, const pmt::pmt_t& value) {
-        message = pmt::acons(pmt::mp(key), value, message);
-    };
-    add("version", pmt::from_long(status_version));
-    add("symbol", pmt::from_uint64(status.symbol));
-    add("locked", pmt::from_bool(status.locked));
-    add("event", pmt::mp(status.event));
-    add("sinr_db", pmt::from_double(status.sinr_db));
-    add("carrier_offset", pmt::from_double(status.carrier_offset));
-    add("clock_offset_ppm", pmt::from_double(status.clock_offset_ppm));
-    add("start", pmt::mp(status.start));
-    if (!status.channel.empty()) {
-        std::vector<sample> taps;
-        for (const auto& row : status.channel)
-            taps.insert(taps.end(), row.begin(), row.end());
-        add("channel", pmt::init_c32vector(taps.size(), taps));
-        add("antennas", pmt::from_long(status.channel.size()));
-        add("precursors", pmt::from_long(status.precursors));
-        add("noise_variance", pmt::from_double(status.noise_variance));
-    }
-    return message;
+    std::vector<int> sizes{sizeof(sample)};
+    if (wanted.wants_soft_bits)
+        sizes.push_back(sizeof(float));
+    if (wanted.decoder)
+        sizes.push_back(sizeof(uint8_t));
+    return io_signature::makev(sizes.size(), sizes.size(), sizes);
+}
+
+template <class Item>
+size_t take(std::deque<Item>& from, void* to, size_t room)
+{
+    const size_t count = std::min(room, from.size());
+    std::copy_n(from.begin(), count, static_cast<Item*>(to));
+    from.erase(from.begin(), from.begin() + count);
+    return count;
 }
 
 } // namespace
 
-block::block(size_t antennas, planner solve, const plan& first, size_t history, bool live,
+block::block(std::shared_ptr<const link_setup> link, options wanted, bool live, bool replays,
              observer observe)
-    : gr::block("cycloeq_receiver", io_signature::make(antennas, antennas, sizeof(sample)),
-                io_signature::make(1, 1, sizeof(sample))),
-      d_make_pipeline(
-          [=] { return std::make_unique<pipeline>(antennas, solve, first, history, live); }),
-      d_observe(std::move(observe)), d_pipeline(d_make_pipeline())
+    : gr::block("cycloeq_receiver",
+                io_signature::make(link->antennas, link->antennas, sizeof(sample)),
+                outputs_for(wanted)),
+      d_link(std::move(link)), d_options(std::move(wanted)), d_is_live(live), d_replays(replays),
+      d_observe(std::move(observe)), d_pipeline(make_pipeline(d_link, d_options))
 {
-    enlarge_input_buffers(*this);
+    enlarge_input_buffers(*this, live ? live_buffer : large_buffer);
     set_tag_propagation_policy(TPP_DONT);
-    set_min_output_buffer(0, large_buffer);
-    message_port_register_out(pmt::mp("status"));
-    message_port_register_out(pmt::mp("channel"));
+    for (int port = 0; port < output_signature()->max_streams(); ++port)
+        set_min_output_buffer(port, large_buffer);
+    for (const char* port : {"status", "channel", "bursts"})
+        message_port_register_out(pmt::mp(port));
     message_port_register_in(pmt::mp("command"));
     set_msg_handler(pmt::mp("command"), [this](const pmt::pmt_t& command) { obey(command); });
 }
 
 bool block::start()
 {
-    // A stream that was only paused, as by lock() and unlock(), keeps its lock.
-    if (d_pipeline->finished()) {
-        d_pipeline = d_make_pipeline();
+    // A stream that was only stopped keeps its lock.
+    if (!resume() && d_pipeline->finished()) {
+        d_pipeline = make_pipeline(d_link, d_options);
         d_tags.clear();
-        d_consumed = d_produced = 0;
+        d_consumed = d_produced = d_tagged = 0;
+        d_is_starved = d_has_hurried = true, d_is_behind = false;
     }
-    return true;
-}
-
-bool block::stop()
-{
-    d_pipeline->settle();
+    forget_buffer_size(*this);
+    d_last_input = clock::now();
     return true;
 }
 
@@ -100,11 +96,68 @@ void block::obey(const pmt::pmt_t& command)
     }
 }
 
+bool block::has_paused() const
+{
+    return !d_replays && !d_has_hurried && clock::now() - d_last_input > pause;
+}
+
+size_t block::backlog() const
+{
+    const products& made = d_pipeline->made;
+    return std::max({made.symbols.size(), made.soft_bits.size(), made.bits.size()});
+}
+
 void block::forecast(int, gr_vector_int& required)
 {
-    const bool has_work = d_pipeline->available() || d_pipeline->has_answer();
+    const bool has_work = !d_is_starved || backlog() || has_paused();
     for (size_t port = 0; port < required.size(); ++port)
-        required[port] = has_work || upstream_done(*this, port) ? 0 : 1;
+        required[port] = has_work || needs_no_input(port) ? 0 : 1;
+}
+
+/// Takes samples only when the pipeline can do nothing without them, so that it holds few.
+void block::work_on(size_t room, gr_vector_int& offered, gr_vector_const_void_star& items)
+{
+    constexpr auto longest_call =
+        std::chrono::milliseconds(50); // so that commands and stop() get in
+    std::vector<input_span> spans;
+    size_t available = SIZE_MAX, consumed = 0;
+    for (size_t port = 0; port < items.size(); ++port) {
+        spans.push_back(input(port, items[port], offered[port]));
+        available = std::min(available, spans.back().count);
+    }
+    if (d_is_live)
+        d_pipeline->set_behind(d_is_behind = available > live_buffer / (d_is_behind ? 16 : 2));
+    take_tags(available);
+    std::vector<const sample*> rows(items.size());
+    for (const auto begun = clock::now();
+         backlog() < room && clock::now() - begun < longest_call;) {
+        if (!(d_is_starved = !d_pipeline->step()))
+            continue;
+        if (d_pipeline->finished())
+            break;
+        if (const size_t count = std::min(available - consumed, piece)) {
+            for (size_t port = 0; port < rows.size(); ++port)
+                rows[port] = static_cast<const sample*>(spans[port].items) + consumed;
+            d_pipeline->push(rows, count);
+            consumed += count;
+            d_is_starved = d_has_hurried = false;
+        } else if (std::any_of(spans.begin(), spans.end(), [&](auto& each) {
+                       return each.is_last && each.count == consumed;
+                   })) {
+            d_pipeline->finish();
+            d_is_starved = false;
+        } else {
+            if (!consumed && has_paused())
+                d_pipeline->hurry(), d_has_hurried = true;
+            break;
+        }
+    }
+    if (consumed)
+        d_last_input = clock::now();
+    d_consumed += consumed, d_tagged -= consumed;
+    for (size_t port = 0; port < items.size(); ++port)
+        if (consumed)
+            consume_input(port, consumed);
 }
 
 int block::general_work(int noutput_items, gr_vector_int& ninput_items,
@@ -113,46 +166,39 @@ int block::general_work(int noutput_items, gr_vector_int& ninput_items,
     if (d_reset.exchange(false))
         d_pipeline->reset();
     d_pipeline->freeze(d_frozen);
-
-    auto* const out = static_cast<sample*>(output_items[0]);
-    const size_t room = noutput_items;
-    const size_t offered = *std::min_element(ninput_items.begin(), ninput_items.end());
-    size_t consumed = 0, produced = 0;
-    std::vector<const sample*> rows(input_items.size());
-    for (bool busy = true; busy && produced < room;) {
-        const size_t count =
-            d_pipeline->finished() ? 0 : std::min(offered - consumed, d_pipeline->room());
-        if (count) {
-            take_tags(consumed, count);
-            for (size_t port = 0; port < rows.size(); ++port)
-                rows[port] = static_cast<const sample*>(input_items[port]) + consumed;
-            d_pipeline->push(rows, count);
-            consumed += count;
-        }
-        for (size_t port = 0; port < rows.size() && !d_pipeline->finished(); ++port)
-            if (consumed == offered && is_last_input(*this, port, consumed))
-                d_pipeline->finish();
-        d_pipeline->advance(std::min(room - produced, working_symbols));
-        const size_t made = d_pipeline->pull(out + produced, room - produced);
-        produced += made;
-        busy = count || made;
+    try {
+        work_on(noutput_items, ninput_items, input_items);
+    } catch (const std::exception& error) { // a user's decoder
+        d_logger->error("{}", error.what());
+        report status;
+        status.symbol = d_produced, status.event = std::string("decoder-error: ") + error.what();
+        publish(status, nitems_written(0));
+        return WORK_DONE;
     }
-    d_pipeline->advance(1); // so that forecast() knows whether more can be made without input
-    write_tags(produced);
-    consume_each(consumed);
-    return !produced && d_pipeline->finished() && !d_pipeline->available() ? WORK_DONE
-                                                                           : int(produced);
+
+    products& made = d_pipeline->made;
+    if (d_pipeline->finished() && d_is_starved && !backlog())
+        return write_tags(0), WORK_DONE;
+    for (; !made.bursts.empty(); made.bursts.pop_front())
+        publish(made.bursts.front());
+    const size_t symbols = made.symbols.take(static_cast<sample*>(output_items[0]), noutput_items);
+    write_tags(symbols);
+    produce(0, symbols);
+    if (d_options.wants_soft_bits)
+        produce(1, take(made.soft_bits, output_items[1], noutput_items));
+    if (d_options.decoder)
+        produce(output_items.size() - 1, take(made.bits, output_items.back(), noutput_items));
+    return WORK_CALLED_PRODUCE;
 }
 
-void block::take_tags(size_t first, size_t count)
+/// Reads the tags of the next `count` samples, but for those that it has read already.
+void block::take_tags(size_t count)
 {
-    const uint64_t start = nitems_read(0) + first;
-    std::vector<tag_t> tags;
-    get_tags_in_range(tags, 0, start, start + count);
-    std::stable_sort(tags.begin(), tags.end(), tag_t::offset_compare);
     std::map<int64_t, std::string> events;
-    for (const auto& tag : tags) {
-        const int64_t offset = d_consumed + (tag.offset - start);
+    for (const auto& tag : input_tags(0, count)) {
+        if (tag.offset < d_tagged)
+            continue;
+        const int64_t offset = d_consumed + tag.offset;
         d_pipeline->mark(offset);
         d_tags.push_back(tag);
         // Radios repeat these tags after lost samples, and never say how many were lost.
@@ -162,24 +208,27 @@ void block::take_tags(size_t first, size_t count)
                  !pmt::eqv(tag.value, std::exchange(d_frequency, tag.value)))
             events[offset] = "retune";
     }
+    d_tagged = std::max(d_tagged, count);
     events.erase(0); // the start of the stream
     for (const auto& [offset, event] : events)
         d_pipeline->note(offset, event);
-    d_consumed += count;
 }
 
 void block::write_tags(size_t produced)
 {
     const uint64_t shift = nitems_written(0) - d_produced;
     d_produced += produced;
-    for (auto& placed = d_pipeline->placed; !placed.empty() && placed.front() < d_produced;) {
+    // A burst link may never have another symbol, and a search may not have one for long.
+    const bool is_drained = d_pipeline->made.symbols.size() == 0;
+    for (auto& placed = d_pipeline->made.placed;
+         !placed.empty() && (placed.front() < d_produced || is_drained);) {
         d_tags.front().offset = placed.front() + shift;
         add_item_tag(0, d_tags.front());
         d_tags.pop_front();
         placed.pop_front();
     }
-    for (auto& reports = d_pipeline->reports;
-         !reports.empty() && reports.front().symbol < d_produced;) {
+    for (auto& reports = d_pipeline->made.reports;
+         !reports.empty() && (reports.front().symbol < d_produced || is_drained);) {
         publish(reports.front(), reports.front().symbol + shift);
         reports.pop_front();
     }
@@ -194,12 +243,21 @@ void block::publish(const report& status, uint64_t offset)
         const auto taps = pmt::init_c32vector(status.channel[0].size(), status.channel[0]);
         message_port_pub(pmt::mp("channel"), pmt::cons(pmt::make_dict(), taps));
     }
-    try {
-        if (d_observe)
-            d_observe(status);
-    } catch (const std::exception& error) {
-        d_logger->error("the status callback failed: {}", error.what());
-    }
+    if (d_observe)
+        d_observe(status);
 }
 
-} // namespace gr::cycloeq::tracking
+/// The most refined thing that was asked for: bits, else soft bits, else symbols.
+void block::publish(const burst& next)
+{
+    const pmt::pmt_t port = pmt::mp("bursts");
+    if (pmt::is_null(message_subscribers(port)))
+        return;
+    const pmt::pmt_t items = d_options.decoder ? pmt::init_u8vector(next.bits.size(), next.bits)
+                             : d_options.wants_soft_bits
+                                 ? pmt::init_f32vector(next.soft_bits.size(), next.soft_bits)
+                                 : pmt::init_c32vector(next.symbols.size(), next.symbols);
+    message_port_pub(port, pmt::cons(to_message(next.status), items));
+}
+
+} // namespace gr::cycloeq::receiving

@@ -1,20 +1,24 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
+#include "blocks/resuming_block.h"
 #include "receiver/pipeline.h"
 
-#include <gnuradio/block.h>
+#include <chrono>
 
-namespace gr::cycloeq::tracking
+namespace gr::cycloeq::receiving
 {
 
-/// The scheduler's side of the receiver: streams, tags, status messages and commands.
-class block : public gr::block
+/// The scheduler's side of the receiver: streams, tags, messages and commands.
+/// Its outputs are the symbols, then the soft bits and the bits where those are wanted.
+class block : public resuming_block
 {
 public:
     using observer = std::function<void(const report&)>;
 
-    block(size_t antennas, planner solve, const plan& first, size_t history, bool live,
+    /// A `live` one has a long input buffer, and sheds work as that fills. One that `replays`
+    /// never takes a gap in its input for a pause.
+    block(std::shared_ptr<const link_setup> link, options wanted, bool live, bool replays,
           observer observe);
 
     /// Both may be called from any thread.
@@ -22,25 +26,35 @@ public:
     void freeze(bool frozen) { d_frozen = frozen; }
 
     bool start() override;
-    bool stop() override;
     void forecast(int noutput_items, gr_vector_int& required) override;
     int general_work(int noutput_items, gr_vector_int& ninput_items,
                      gr_vector_const_void_star& input_items,
                      gr_vector_void_star& output_items) override;
 
 private:
+    using clock = std::chrono::steady_clock;
+
+    bool has_paused() const;
+    size_t backlog() const;
+    void work_on(size_t room, gr_vector_int& offered, gr_vector_const_void_star& items);
     void obey(const pmt::pmt_t& command);
-    void take_tags(size_t first, size_t count);
+    void take_tags(size_t count);
     void write_tags(size_t produced);
     void publish(const report& status, uint64_t offset);
+    void publish(const burst& next);
 
-    const std::function<std::unique_ptr<pipeline>()> d_make_pipeline;
+    const std::shared_ptr<const link_setup> d_link;
+    const options d_options;
+    const bool d_is_live, d_replays;
     const observer d_observe;
     std::unique_ptr<pipeline> d_pipeline;
     std::deque<gr::tag_t> d_tags;
     pmt::pmt_t d_frequency = pmt::PMT_NIL;
     uint64_t d_consumed = 0, d_produced = 0;
+    size_t d_tagged = 0; // unconsumed samples whose tags have been read
+    clock::time_point d_last_input;
+    bool d_is_starved = true, d_has_hurried = true, d_is_behind = false;
     std::atomic<bool> d_reset = false, d_frozen = false;
 };
 
-} // namespace gr::cycloeq::tracking
+} // namespace gr::cycloeq::receiving

@@ -1,104 +1,75 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receiver/pattern.h"
-#include "simd/synchronize.h"
 
+#include <map>
 #include <stdexcept>
-#include <utility>
 
-namespace gr::cycloeq::tracking
+namespace gr::cycloeq::receiving
 {
 
-using namespace kernel;
-
-pattern::pattern(alphabet points, const std::vector<sample>& turns,
-                 const std::vector<sample>& known, const std::vector<sample>& hidden, size_t repeat,
-                 size_t mean_period, size_t mean_block)
-    : d_points(points), d_period(turns.size()), d_repeat(repeat), d_mean_period(mean_period),
-      d_mean_block(mean_block)
+pattern::pattern(const std::vector<sample>& gain, const std::vector<sample>& pilot,
+                 const std::vector<int>& source, const std::vector<sample>& shown)
+    : d_data_before{0}, d_outputs_before{0}
 {
-    const auto divides = [](size_t part, size_t whole) { return part > 0 && whole % part == 0; };
-    if (!d_period || known.size() != d_period || hidden.size() != d_period ||
-        (repeat && !divides(repeat, d_period)) ||
-        (mean_block && !(divides(mean_block, d_period) && divides(mean_period, mean_block))))
-        throw std::invalid_argument("the parts of a pattern must share one period");
+    const size_t size = gain.size();
+    if (!size || pilot.size() != size || source.size() != size || shown.size() != size)
+        throw std::invalid_argument("a link's tables must have one length");
 
-    const auto all_are = [](const std::vector<sample>& row, sample value) {
-        return std::all_of(row.begin(), row.end(), [&](sample x) { return x == value; });
-    };
-    if (all_are(turns, 1) && all_are(hidden, 0))
-        return;
-    const size_t stride = d_period + group_size;
-    d_table.resize(pattern_rows * stride + group_size);
-    for (const auto& [row, values] :
-         {std::pair{turn_re, &turns}, {known_re, &known}, {hidden_re, &hidden}})
-        for (size_t i = 0; i < stride; ++i) {
-            d_table[row * stride + i] = (*values)[i % d_period].real();
-            d_table[(row + 1) * stride + i] = (*values)[i % d_period].imag();
+    std::map<int, int> first_slot;
+    int data_slots = 0;
+    for (size_t k = 0; k < size; ++k) {
+        slot& each =
+            d_slots.emplace_back(slot{source[k] < 0 ? 0 : 1.f / gain[k], pilot[k], shown[k], 0});
+        if (source[k] >= 0) {
+            const int first = first_slot.emplace(source[k], k).first->second;
+            each.twin = first - int(k);
+            d_slots[first].twin = -each.twin;
+            twin_distance = std::max(twin_distance, -each.twin);
+            data_power += (std::norm(gain[k]) - data_power) / ++data_slots;
+            noise_gain += (std::norm(each.undo) - noise_gain) / data_slots;
+            is_hidden |= pilot[k] != 0.f;
         }
+        d_data_before.push_back(first_slot.size());
+        d_outputs_before.push_back(d_outputs_before.back() + (each.twin >= 0));
+        is_plain &= gain[k] == 1.f && shown[k] == 1.f && pilot[k] == 0.f;
+        has_known |= source[k] < 0;
+    }
+
+    const range all{0, cycle() + run};
+    d_gain.cover(all), d_pilot.cover(all), d_uncertainty.cover(all);
+    for (int64_t place = 0; place < all.end; ++place) {
+        const size_t k = place % size;
+        d_gain.set(place, gain[k]);
+        d_pilot.set(place, pilot[k]);
+        d_uncertainty[place] = source[k] < 0 ? 0 : data_power;
+        is_uneven |= source[k] >= 0 && std::abs(std::norm(gain[k]) / data_power - 1) > 0.01f;
+    }
+    measure_pilot(pilot);
 }
 
-size_t pattern::outputs(size_t slot, size_t sent) const
+void pattern::measure_pilot(const std::vector<sample>& pilot)
 {
-    if (!d_repeat)
-        return sent;
-    const size_t place = slot % d_repeat + sent;
-    return place / (2 * d_repeat) * d_repeat + std::min(place % (2 * d_repeat), d_repeat - 1) -
-           slot % d_repeat;
-}
-
-void pattern::skip(cursor& at, size_t count) const
-{
-    at.move(at.step * sent(at.slot, count));
-    at.slot = (at.slot + count) % d_period;
-}
-
-decision_settings pattern::slicer() const
-{
-    decision_settings settings{};
-    settings.points = d_points;
-    settings.pattern = d_table.empty() ? nullptr : d_table.data();
-    settings.period = d_period;
-    return settings;
-}
-
-void pattern::decide(const sample* soft, size_t slot, size_t count, sample* decisions) const
-{
-    std::vector<sample> padded(soft, soft + count);
-    padded.resize(count + group_size);
-    CYCLOEQ_DISPATCH(slice_all)(slicer(), slot % d_period, count, as_floats(padded.data()));
-    std::copy_n(padded.data(), count, decisions);
-}
-
-void pattern::restore_means(sample* soft, size_t slot, size_t count) const
-{
-    if (const size_t block = d_mean_block)
-        for (size_t n = (block - slot % block) % block; n + block <= count; n += block)
-            restore_mean(soft + n, slot + n);
-}
-
-void pattern::restore_mean(sample* block, size_t slot) const
-{
-    constexpr int passes = 5;
-    std::vector<sample> decisions(d_mean_block);
-    std::vector<sample> mean = cyclic_mean(block), wanted(d_mean_period);
-    // Whatever mean was received is noise, since none was sent.
-    for (int pass = 0; pass < passes && mean != wanted; ++pass) {
-        for (size_t start = 0; start < d_mean_block; start += d_mean_period)
-            for (size_t i = 0; i < d_mean_period; ++i)
-                block[start + i] += wanted[i] - mean[i];
-        decide(block, slot, d_mean_block, decisions.data());
-        mean = std::exchange(wanted, cyclic_mean(decisions.data()));
+    pilot_power = energy(pilot) / cycle();
+    const size_t first =
+        std::find_if(pilot.begin(), pilot.end(), [](sample p) { return p != 0.f; }) - pilot.begin();
+    const auto repeats = [&](int64_t period) {
+        const sample turn = pilot_at(first + period) / pilot[first];
+        for (int64_t k = 0; k < cycle(); ++k)
+            if (std::norm(pilot_at(k + period) - turn * pilot[k]) > 1e-8f * pilot_power)
+                return false;
+        return true;
+    };
+    while (pilot_power > 0 && (cycle() % pilot_period || !repeats(pilot_period)))
+        ++pilot_period;
+    for (int64_t place = 0, gap = 0; place < 2 * cycle(); ++place) {
+        gap = pilot_at(place) == 0.f ? gap + 1 : 0;
+        pilot_gap = std::max(pilot_gap, gap);
     }
 }
 
-std::vector<sample> pattern::cyclic_mean(const sample* block) const
+int64_t pattern::count_before(const std::vector<int>& counts, int64_t place) const
 {
-    std::vector<sample> mean(d_mean_period);
-    const float weight = static_cast<float>(d_mean_period) / d_mean_block;
-    for (size_t start = 0; start < d_mean_block; start += d_mean_period)
-        for (size_t i = 0; i < d_mean_period; ++i)
-            mean[i] += weight * block[start + i];
-    return mean;
+    return round_down(place, cycle()) / cycle() * counts.back() + counts[modulo(place, cycle())];
 }
 
-} // namespace gr::cycloeq::tracking
+} // namespace gr::cycloeq::receiving

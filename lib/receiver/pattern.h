@@ -1,55 +1,70 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "receiver/cursor.h"
-#include "simd/decide.h"
+#include "receiver/alphabet.h"
 
-namespace gr::cycloeq::tracking
+namespace gr::cycloeq::receiving
 {
 
-/// What the link puts in each slot of its period; output symbols take the slots in turn.
+/// A link's tables: sent[k] = gain[k] data[source[k]] + pilot[k], repeating every cycle().
+/// Places are slots counted from the start of a cycle, and may be any number.
 class pattern
 {
 public:
-    /// `turns` rotates the alphabet in each slot, and is 0 where the symbol is `known`.
-    /// `hidden` is a sequence added to the symbols. Each block of `repeat` slots is sent twice.
-    /// In each block of `mean_block` slots, the data's mean over `mean_period` was removed.
-    pattern(kernel::alphabet points, const std::vector<sample>& turns,
-            const std::vector<sample>& known, const std::vector<sample>& hidden, size_t repeat = 0,
-            size_t mean_period = 0, size_t mean_block = 0);
+    /// The most slots that one pointer into the tables reaches.
+    static constexpr int64_t run = 1024;
 
-    size_t period() const { return d_period; }
-    size_t repeat() const { return d_repeat; }
-    size_t mean_block() const { return d_mean_block; }
+    struct slot {
+        sample undo; // 1 / gain, and 0 at a known slot
+        sample pilot, shown;
+        int twin;
+    };
 
-    /// How many sent symbols lie between the output at `slot` and the one `count` later.
-    size_t sent(size_t slot, size_t count) const
+    /// `source` is -1 at known slots, and names a symbol at most twice. The receiver's output is
+    /// shown[k] data.
+    pattern(const std::vector<sample>& gain, const std::vector<sample>& pilot,
+            const std::vector<int>& source, const std::vector<sample>& shown);
+
+    int64_t cycle() const { return d_slots.size(); }
+    split gain(int64_t place) const { return d_gain.at(modulo(place, cycle())); }
+    split pilot(int64_t place) const { return d_pilot.at(modulo(place, cycle())); }
+    sample gain_at(int64_t place) const { return d_gain[modulo(place, cycle())]; }
+    sample pilot_at(int64_t place) const { return d_pilot[modulo(place, cycle())]; }
+
+    /// For a place within the cycle.
+    const slot& slot_at(int64_t place) const { return d_slots[place]; }
+
+    /// The mean power of a data slot's data, at data slots; 0 at known ones.
+    const float* uncertainty(int64_t place) const
     {
-        return d_repeat ? count + (slot % d_repeat + count) / d_repeat * d_repeat : count;
+        return d_uncertainty.at(modulo(place, cycle()));
     }
 
-    /// The inverse of sent(); a second copy counts as the last symbol of the first.
-    size_t outputs(size_t slot, size_t sent) const;
+    /// How many slots on the same data is sent again; negative in the repeat, and otherwise 0.
+    int twin(int64_t place) const { return slot_at(modulo(place, cycle())).twin; }
 
-    /// Moves the cursor `count` outputs on, at its present rates.
-    void skip(cursor& at, size_t count) const;
+    /// How many data symbols, or outputs, come before that place. Known slots are output too.
+    int64_t data_before(int64_t place) const { return count_before(d_data_before, place); }
+    int64_t outputs_before(int64_t place) const { return count_before(d_outputs_before, place); }
 
-    /// Settings for kernel::decide() that only slice.
-    kernel::decision_settings slicer() const;
-
-    /// The nearest symbols to `count` soft ones that start at `slot`.
-    void decide(const sample* soft, size_t slot, size_t count, sample* decisions) const;
-
-    /// Puts the data's cyclic mean back into the whole blocks among those soft symbols.
-    void restore_means(sample* soft, size_t slot, size_t count) const;
+    bool is_plain = true;   // every gain is 1, and there is no pilot
+    bool is_uneven = false; // the gains differ in size
+    bool has_known = false;
+    bool is_hidden = false; // a pilot lies under data
+    int twin_distance = 0;
+    float data_power = 0, pilot_power = 0;
+    float noise_gain = 0;     // of undoing the gains
+    int64_t pilot_period = 1; // the shortest after which it repeats, up to one rotation
+    int64_t pilot_gap = 0;    // the longest run without one
 
 private:
-    void restore_mean(sample* block, size_t slot) const;
-    std::vector<sample> cyclic_mean(const sample* block) const;
+    int64_t count_before(const std::vector<int>& counts, int64_t place) const;
+    void measure_pilot(const std::vector<sample>& pilot);
 
-    kernel::alphabet d_points;
-    size_t d_period, d_repeat, d_mean_period, d_mean_block;
-    std::vector<float> d_table; // empty when every slot holds plain data
+    strip d_gain, d_pilot;
+    line d_uncertainty;
+    std::vector<slot> d_slots;
+    std::vector<int> d_data_before, d_outputs_before;
 };
 
-} // namespace gr::cycloeq::tracking
+} // namespace gr::cycloeq::receiving

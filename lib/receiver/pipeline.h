@@ -1,41 +1,64 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #pragma once
 
-#include "receiver/output_queue.h"
-#include "receiver/plan.h"
-#include "support/change_test.h"
-#include "support/sample_store.h"
+#include "coding/decoder.h"
+#include "receiver/report.h"
+#include "receiver/start/acquisition.h"
 
 #include <deque>
-#include <future>
 #include <map>
 
-namespace gr::cycloeq::tracking
+namespace gr::cycloeq::receiving
 {
 
-/// The receiver without a scheduler. It shows the planner the samples ahead, carries out the
-/// plan, and asks again when the plan runs out or the decision error rises.
-///
-/// On replay it waits for each answer, so the output depends on the samples alone. When `live`,
-/// the planner runs on another thread, and the last plan goes on if it falls behind.
+/// What is wanted beyond the symbols.
+struct options {
+    solver paper;
+    bool wants_soft_bits = false;
+    std::shared_ptr<coding::decoder> decoder; // if bits are wanted
+};
+
+/// One burst's outputs, which also stand in the streams.
+struct burst {
+    report status;
+    std::vector<sample> symbols;
+    std::vector<float> soft_bits;
+    std::vector<uint8_t> bits;
+};
+
+/// What a pipeline has made, for its owner to take from the front.
+struct products {
+    kernel::sample_queue symbols;
+    std::deque<float> soft_bits;
+    std::deque<uint8_t> bits;
+    std::deque<report> reports;  // in symbol order
+    std::deque<uint64_t> placed; // the symbol of each mark
+    std::deque<burst> bursts;
+};
+
+/// A receiver without a scheduler. Unless it is hurried, what it makes depends on the samples
+/// alone, and not on how they were cut.
 class pipeline
 {
 public:
-    /// `first` is in force until the planner answers. Requests hold `history` earlier samples.
-    pipeline(size_t antennas, planner solve, plan first, size_t history, bool live);
+    virtual ~pipeline() = default;
 
-    /// How many more samples it is willing to hold.
-    size_t room() const;
     void push(const std::vector<const sample*>& rows, size_t count) { d_store.push(rows, count); }
+    int antennas() const { return d_link.antennas; }
     void finish() { d_store.finish(); }
     bool finished() const { return d_store.finished(); }
 
-    /// Works until `count` outputs are available or it must wait.
-    void advance(size_t count);
-    size_t available() const { return d_output.available(); }
-    /// Whether a live planner has answered, so that work can go on without more samples.
-    bool has_answer() const;
-    size_t pull(sample* out, size_t room) { return d_output.take(out, room); }
+    /// Does one piece of work. False if it needs more samples, or has done all.
+    virtual bool step() = 0;
+
+    /// The stream has paused: hands over what the samples so far allow.
+    virtual void hurry() {}
+
+    virtual void reset() {}
+    virtual void freeze(bool) {}
+
+    /// Sheds work, or takes it up again.
+    virtual void set_behind(bool) {}
 
     /// Asks for the output symbol of an input sample, which then appears in `placed`.
     void mark(int64_t offset) { d_marks.push_back(offset); }
@@ -43,58 +66,24 @@ public:
     /// Reports an event at the output symbol of an input sample.
     void note(int64_t offset, const std::string& event);
 
-    void reset();
-    void freeze(bool frozen);
+    products made;
 
-    /// Returns when no planner thread is running.
-    void settle();
+protected:
+    pipeline(std::shared_ptr<const link_setup> link, options wanted);
 
-    std::deque<uint64_t> placed;
-    std::deque<report> reports; // in symbol order
-
-private:
-    struct question {
-        std::future<plan> answer;
-        int64_t origin; // the input offset of the request's first sample
-        uint64_t symbol;
-    };
-
-    bool holds(size_t samples) const;
-    size_t backlog() const;
-    bool step();
-    void ask();
-    void adopt();
-    void follow(plan next);
-    bool run_chunk(size_t count, bool watched);
-    bool raises_alarm(float error, size_t count);
-    void account(const cursor& from, size_t count, float error);
-    void place_marks(const cursor& from, size_t count);
-    void announce(report status, uint64_t symbol);
-    report routine_report(const std::string& event = "") const;
-    void rebase();
-
-    const planner d_solve;
-    const size_t d_history;
-    const bool d_live;
+    const std::shared_ptr<const link_setup> d_shared;
+    const link_setup& d_link;
+    const options d_options;
     kernel::sample_store d_store;
-    sample_view d_view;
-    output_queue d_output;
-    std::vector<sample> d_chunk;
-
-    plan d_plan;
-    std::optional<demodulator> d_demodulator;
-    std::optional<question> d_question;
-    cursor d_at;
-    int64_t d_origin = 0; // the input offset that the cursor's position counts from
-    uint64_t d_symbol = 0, d_plan_start = 0, d_plan_end = 0;
-    bool d_reset = false, d_frozen = false, d_stale = false;
-
-    kernel::change_test d_error_rise{0.08f, 100}; // about one false alarm in 10^7 symbols
-    double d_error_sum = 0;
-    size_t d_error_count = 0;
+    workbench d_bench;
     std::deque<int64_t> d_marks;
     std::multimap<int64_t, std::string> d_events;
+
+private:
     std::map<std::string, int64_t> d_last_noted;
 };
 
-} // namespace gr::cycloeq::tracking
+/// For an endless signal or for bursts, as the link says.
+std::unique_ptr<pipeline> make_pipeline(std::shared_ptr<const link_setup> link, options wanted);
+
+} // namespace gr::cycloeq::receiving

@@ -28,6 +28,11 @@ public:
     /// How many values ago the rise most likely began.
     size_t age() const { return d_age; }
 
+    /// How far it is toward the level.
+    float sum() const { return d_sum; }
+    float level() const { return d_level; }
+    void set_level(float level) { d_level = level; }
+
     void reset() { d_sum = d_age = 0; }
 
 private:

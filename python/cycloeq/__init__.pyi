@@ -63,6 +63,8 @@ from .model.statistics import CyclicCorrelation as CyclicCorrelation
 from .model.statistics import CyclicMean as CyclicMean
 from .model.statistics import TrainingFrames as TrainingFrames
 from .model.status import Status as Status
+from .receiving.arrays import Received as Received
+from .receiving.arrays import receive as receive
 from .receiving.tuning import tune as tune
 from .recordings.link_file import load_link as load_link
 

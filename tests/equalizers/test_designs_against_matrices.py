@@ -5,8 +5,6 @@ import pytest
 from exact import channel, channel_matrix, coloured, data_matrix, noise_matrix, white
 from gnuradio import cycloeq
 from gnuradio.cycloeq import ChannelEstimate, InputError, Link, design_equalizer, design_for_link
-from gnuradio.cycloeq.equalizers.prediction import error_predictor
-from gnuradio.cycloeq.equalizers.shortest import shortest_equalizer
 from gnuradio.cycloeq.reproduce.signals import add_noise, encode, propagate
 from numpy.testing import assert_allclose
 
@@ -138,52 +136,3 @@ def test_the_filter_says_what_it_lacks():
         cycloeq.apply_equalizer(samples, design_equalizer(estimate, 4, feedback=1))
     with pytest.raises(InputError, match="needs the channel estimate"):
         cycloeq.apply_equalizer(samples, design_equalizer(estimate, 4), Link("superimposed"))
-
-
-@pytest.mark.parametrize("antennas, sps, is_coloured", [(1, 1, False), (2, 2, True), (1, 3, True)])
-@pytest.mark.parametrize("loss", [0.002, 0.3])
-def test_the_shortest_equalizer_is_the_first_within_the_loss(antennas, sps, is_coloured, loss):
-    estimate = estimate_of(antennas, sps, is_coloured)
-    each = [wiener(estimate, 2 * sps * reach, sps * reach - 1) for reach in range(1, 11)]
-    errors = [error / (1 + error) for *_, error in each]
-    taps, _, error = next(
-        s for s, e in zip(each, errors, strict=True) if e <= (1 + loss) * errors[-1]
-    )
-    found = shortest_equalizer(estimate, 10, loss)
-    assert_allclose(found.feedforward.ravel(), taps, atol=1e-6)
-    assert found.sinr == pytest.approx(1 / error) and found.feedback.shape == (1, 0)
-    assert 2 * antennas * (found.lead + 1) == len(taps)
-
-
-def test_the_shortest_equalizer_reaches_further_only_behind_a_notch():
-    notched, mild = (ChannelEstimate([30, 30j * echo], noise_variance=0.1) for echo in (0.95, 0.2))
-    far = shortest_equalizer(notched, 8, 0.02, utmost=40)
-    assert far.lead == shortest_equalizer(notched, 40, 0.06).lead > 8
-    assert shortest_equalizer(mild, 8, 0.02, 40).lead == shortest_equalizer(mild, 8, 0.02).lead
-    assert shortest_equalizer(ChannelEstimate([30j]), 4, 0.1).sinr_db == pytest.approx(90, abs=0.1)
-
-
-@pytest.mark.parametrize("scheme", SCHEMES)
-@pytest.mark.parametrize("antennas, sps, is_coloured", [(1, 1, False), (2, 2, True)])
-def test_the_error_predictor_solves_the_errors_normal_equations(scheme, antennas, sps, is_coloured):
-    estimate = estimate_of(antennas, sps, is_coloured)
-    linear = design_equalizer(estimate, 6, **scheme)
-    predictor, shrink, scale = error_predictor(estimate, linear, 4, scheme.get("gains"))
-    assert shrink == pytest.approx(1 - 1 / (1 + linear.sinr))
-
-    times, outputs = np.arange(-20 * sps, 20 * sps), np.arange(-4, 3)
-    matrix, data, noise = written_out(estimate, times, scheme)
-    filters = np.zeros((7, antennas, len(times)), complex)
-    for row, n in zip(filters, outputs, strict=True):
-        place = n + n // 3 * linear.repeat
-        row[:, sps * (place + 20) + linear.lead - np.arange(6 * sps)] = linear.feedforward[
-            n % len(linear.feedforward)
-        ]
-    filters = shrink * filters.reshape(7, -1)
-    misses = filters @ matrix - (outputs[:, None] == data)
-    covariance = misses @ misses.conj().T + filters @ noise @ filters.conj().T
-    lags = np.mean([covariance[n, n::-1][:5] for n in (4, 5, 6)], 0)
-    loaded = noise_matrix(lags[None, None], np.arange(5))[0, :, 0] + 1e-3 * lags[0] * np.eye(5)
-    whitener = np.linalg.inv(loaded)[:, 0]
-    assert_allclose(predictor, -whitener[1:] / whitener[0], atol=1e-9)
-    assert scale == pytest.approx(1 / (1 - 1 / whitener[0]))

@@ -10,7 +10,6 @@ from air import alignment, mmse_bound_db, on_air, receive, sinr_db
 from gnuradio import blocks, cycloeq, gr
 from gnuradio.cycloeq import cycloeq_python as native
 from gnuradio.cycloeq.model.link import METHODS
-from gnuradio.cycloeq.receiving.follower import Follower
 from streams import source
 
 

@@ -1,43 +1,44 @@
 """The whole receiver of a link."""
 
 from collections.abc import Callable
-from numbers import Integral
 
-import numpy as np
 from gnuradio import gr
 
 from .. import cycloeq_python as native
 from ..model.arrays import construct
-from ..model.channel import ChannelEstimate
-from ..model.errors import InputError
+from ..model.code import Decoder
 from ..model.link import Link
 from ..model.status import Status
-from ..receiving.layout import Layout
-from ..receiving.planner import Planner
+from ..receiving.reports import status_of
+from ..receiving.setup import choose_options, choose_rates, describe, minimum_symbols
 from .message_ports import expose_ports
-
-MAX_ANTENNAS = 8
-MAX_FEEDBACK = 256
 
 
 class receiver(gr.hier_block2):
     """A link's signal in, an input an antenna; one soft symbol out for each symbol sent.
 
-    It finds timing, carrier, level and channel by itself, and follows them. Message ports:
-    `status` and `channel` out, and `command` in for reset, freeze and thaw.
+    It finds timing, carrier, level and channel by itself, and follows them. Further outputs, in
+    this order, carry the soft bits and the decoded bits if they are asked for. Message ports:
+    `status`, `channel` and `bursts` out, and `command` in for reset, freeze and thaw.
 
     Args:
         sps: input samples per symbol, whole or not.
         center: the signal's frequency in the input, in turns a sample.
         real_input: the input is float, such as a receiver's audio.
         method: the estimator that is tried first; by default the scheme's own.
-        feedback: taps of decision feedback; 0 is a linear equalizer.
-        live: never hold up the source while a solver runs. The output then depends on timing.
+        feedback: above 0, interference is cancelled even where no decision would gain by it.
+        live: the source cannot wait, so the input gets a long buffer, and the receiver sheds work
+            when that fills. The output then depends on timing.
         on_status: called with each Status, in stream order, on the block's thread.
+        soft_bits: adds a float output of log P(1)/P(0), for each bit of the data slots.
+        bits: adds a byte output of the bits that the link's code decodes to.
+        decoder: the same with a `Decoder` of your own.
 
     Attributes:
         minimum_symbols: the shortest signal, in sent symbols, that it can lock to.
     """
+
+    _replays = False  # whether the input is known to be a recording, which never pauses
 
     def __init__(
         self,
@@ -51,71 +52,46 @@ class receiver(gr.hier_block2):
         feedback: int = 0,
         live: bool = False,
         on_status: Callable[[Status], None] | None = None,
+        soft_bits: bool = False,
+        bits: bool = False,
+        decoder: Decoder | None = None,
     ) -> None:
-        _check(link, sps, antennas, feedback)
-        planner = Planner(Layout(link), antennas, link.method(method), feedback)
-        needs_tuner = sps != 2 or center or real_input
+        rates = choose_rates(link, sps, center, real_input)
+        setup = describe(link, rates.step, antennas, feedback)
+        options = choose_options(link, antennas, method, soft_bits, bits, decoder)
         tuners = [
-            construct(native.tuner, sps / 2, center, real_input)
-            for _ in range(antennas if needs_tuner else 0)
+            construct(native.tuner, rates.decimation, center, real_input)
+            for _ in range(antennas if rates.decimation else 0)
         ]
         for tuner in tuners:
             native.enlarge_input_buffers(tuner)
+        sizes = [gr.sizeof_gr_complex] + [gr.sizeof_float] * bool(soft_bits)
+        sizes += [gr.sizeof_char] * bool(bits or decoder)
         size = gr.sizeof_float if real_input else gr.sizeof_gr_complex
         super().__init__(
             "receiver",
             gr.io_signature(antennas, antennas, size),
-            gr.io_signature(1, 1, gr.sizeof_gr_complex),
+            gr.io_signature.makev(len(sizes), len(sizes), sizes),
         )
-        self.minimum_symbols = planner.sizes.least
-        observer = on_status and (lambda report: on_status(_status(report)))
-        self._core = core = native.tracking.Block(
-            antennas, planner, planner.first_plan(), 2 * planner.sizes.history, live, observer
-        )
+        self.minimum_symbols = minimum_symbols(link)
+        observer = on_status and (lambda report: on_status(status_of(report, link)))
+        self._core = core = native.receiving.Block(setup, options, live, self._replays, observer)
         for antenna in range(antennas):
             self.connect((self, antenna), *tuners[antenna : antenna + 1], (core, antenna))
-        self.connect(core, self)
-        expose_ports(self, core, ["status", "channel"], ["command"])
+        for port in range(len(sizes)):
+            self.connect((core, port), (self, port))
+        expose_ports(self, core, ["status", "channel", "bursts"], ["command"])
 
     def reset(self) -> None:
         """Forgets the signal and searches afresh."""
         self._core.reset()
 
     def freeze(self, frozen: bool = True) -> None:
-        """Holds the equalizer as it is, or lets it go on. Carrier and clock are still followed."""
+        """Holds the channel and the clock as they are, or lets them go on."""
         self._core.freeze(frozen)
 
 
-def _check(link: Link, sps: float, antennas: int, feedback: int) -> None:
-    if not 1 + link.rolloff <= sps <= 200_000:
-        raise InputError(
-            f"a rolloff of {link.rolloff:g} needs {1 + link.rolloff:g} to 200000 samples a symbol, "
-            f"not {sps:g}"
-        )
-    if not isinstance(antennas, Integral) or not 1 <= antennas <= MAX_ANTENNAS:
-        raise InputError(f"there can be 1 to {MAX_ANTENNAS} antennas, not {antennas}")
-    if not isinstance(feedback, Integral) or not 0 <= feedback <= MAX_FEEDBACK:
-        raise InputError(f"feedback must be 0 to {MAX_FEEDBACK} taps, not {feedback}")
+class replaying_receiver(receiver):
+    """For a recording: however a busy machine stalls its source, the output is the same."""
 
-
-def _status(report: native.tracking.Report) -> Status:
-    taps, channel = report.channel, None
-    if taps.size:
-        channel = ChannelEstimate(
-            np.array(taps),
-            sps=2,
-            precursors=report.precursors,
-            noise_variance=report.noise_variance,
-            ambiguity="scale",
-            method="decision-directed",
-        )
-    return Status(
-        report.symbol,
-        report.locked,
-        report.event,
-        report.sinr_db,
-        report.carrier_offset,
-        report.clock_offset_ppm,
-        report.start,
-        channel,
-    )
+    _replays = True

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..blocks.receiver import receiver
+from ..blocks.receiver import receiver, replaying_receiver
 from ..model.errors import InputError
 from ..model.link import Link
 from ..model.status import Status
@@ -42,19 +42,19 @@ class Reception:
         return self.source.rate / self.sps if self.source.rate else None
 
     def attach(
-        self, top: Any, ports: list[Port], on_status: Callable[[Status], None], feedback: int = 0
+        self, top: Any, ports: list[Port], on_status: Callable[[Status], None], **settings: Any
     ) -> Any:
         """Connects a new receiver to the ports, and returns it. Keep a reference while it runs."""
-        block = receiver(
+        block = (receiver if self.source.length is None else replaying_receiver)(
             self.link,
             self.sps,
             center=self.center,
             real_input=self.source.real,
             antennas=self.source.antennas,
             method=self.method,
-            feedback=feedback,
             live=self.source.live,
             on_status=on_status,
+            **settings,
         )
         if self.source.length is not None:
             self.require_enough(block, self.source.length)

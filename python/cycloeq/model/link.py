@@ -311,8 +311,3 @@ class Link:
                 raise InputError(f"{name} takes a real {what}, a value a bit, and turns it itself")
             if keying == "continuous" and (abs(known) != 1).any():
                 raise InputError(f"{name} takes a {what} of 1 and -1")
-
-
-def repeat_length(link: Link) -> int:
-    """The symbols in each block that a repetition link sends twice; 0 on any other."""
-    return link.tables.repeat

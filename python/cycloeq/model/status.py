@@ -16,8 +16,14 @@ class Status:
         sinr_db: of the output; NaN when not locked.
         carrier_offset: in turns a symbol, beyond the receiver's `center`.
         clock_offset_ppm: positive when symbols arrive faster than `sps` says.
-        start: the method that opened the eye.
+        start: what gave the first estimate: a paper's method, or a rival such as "matched-filter".
         channel: a new estimate at 2 samples a symbol, pulse included and of unit power; or None.
+        polish: what had to improve that start before the loop could go on, if anything did.
+        cause: while not locked, the constellation that the signal seems to have, if it is another.
+        doppler_spread: two standard deviations of the channel's spectrum, in turns a symbol.
+        delay_spread: the root mean square of the echoes' delays, in symbols.
+        latency: the most symbols by which any output now lags the input.
+        time: of that symbol in the input, in units of `sps` samples.
     """
 
     symbol: int
@@ -28,3 +34,9 @@ class Status:
     clock_offset_ppm: float = 0.0
     start: str = ""
     channel: ChannelEstimate | None = None
+    polish: str = ""
+    cause: str = ""
+    doppler_spread: float = float("nan")
+    delay_spread: float = float("nan")
+    latency: int = 0
+    time: float = 0.0

@@ -1,9 +1,11 @@
-"""`cycloeq equalize`: samples in, soft symbols out."""
+"""`cycloeq equalize`: samples in; soft symbols, soft bits or decoded bits out."""
 
+import os
 from argparse import ArgumentParser, Namespace
 
 from gnuradio import gr
 
+from ...model.errors import InputError
 from .. import numbers
 from ..console import list_facts
 from ..history import History
@@ -16,29 +18,42 @@ from ..sources.flags import add_input_arguments, open_source
 
 def add_arguments(parser: ArgumentParser) -> None:
     add = parser.add_argument
-    add("-o", "--output", required=True, metavar="OUT.cf32", help="- is standard output")
+    add("-o", "--output", metavar="OUT.cf32", help="soft symbols; - is standard output")
+    add("--llr", metavar="OUT.f32", help="log P(1)/P(0) for each bit of the data, in whole frames")
+    add("--bits", metavar="OUT.u8", help="what --code decodes to, a bit a byte, in whole blocks")
     add("--report", metavar="R.html", help="write a self-contained page of plots")
-    add("--feedback", type=numbers.whole, default=0, metavar="N", help="decision-feedback taps")
+    add(
+        "--feedback",
+        type=numbers.whole,
+        default=0,
+        metavar="N",
+        help="above 0: cancel interference even where no decision would gain",
+    )
     add_input_arguments(parser)
     add_link_arguments(parser)
 
 
 def run(args: Namespace) -> int:
+    if args.output is None and args.llr is None and args.bits is None:
+        raise InputError("name an output: -o for symbols, --llr for soft bits, or --bits")
     source = open_source(args)
     reception, history, top = Reception.from_flags(args, source), History(), gr.top_block()
     ports = source.connect(top)
-    receiver = reception.attach(top, ports, history.add, args.feedback)
-    inputs = source.paths + sequence_paths(args)
-    with Outputs(inputs) as outputs:
-        sink = outputs.sink(args.output, gr.sizeof_gr_complex)
-        top.connect(receiver, sink)
+    wanted = {"soft_bits": args.llr is not None, "bits": args.bits is not None}
+    receiver = reception.attach(top, ports, history.add, feedback=args.feedback, **wanted)
+    streams = [(os.devnull if args.output is None else args.output, gr.sizeof_gr_complex)]
+    streams += [(args.llr, gr.sizeof_float), (args.bits, gr.sizeof_char)]
+    with Outputs(source.paths + sequence_paths(args)) as outputs:
+        sinks = [outputs.sink(name, size) for name, size in streams if name is not None]
+        for port, sink in enumerate(sinks):
+            top.connect((receiver, port), sink)
         if args.report:
             from ..report.page import Report
 
             page = outputs.open(args.report, even_if_never_locked=True)
             report = Report(reception, history, top, ports[0], receiver)
         status = run_flowgraph(top, source, outputs, history.describe)
-        history.close(sink.written())
+        history.close(sinks[0].written())
         if args.report:
             page.write(report.page().encode(errors="replace"))
         reception.require_lock(receiver, history)

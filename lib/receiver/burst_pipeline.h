@@ -1,0 +1,32 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "receiver/find/burst_search.h"
+#include "receiver/follow/refiner.h"
+#include "receiver/pipeline.h"
+
+namespace gr::cycloeq::receiving
+{
+
+/// The receiver of bursts. Each has a channel of its own, and nothing comes out between them.
+class burst_pipeline : public pipeline
+{
+public:
+    burst_pipeline(std::shared_ptr<const link_setup> link, options wanted);
+
+    bool step() override;
+    void hurry() override;
+    void set_behind(bool is_behind) override;
+
+private:
+    bool has_all_of(const burst_sighting& seen) const;
+    void receive(const burst_sighting& seen);
+    void report_events(double until);
+
+    burst_search d_search;
+    refiner d_refiner;
+    std::optional<burst_sighting> d_seen; // whose samples have yet to come
+    uint64_t d_symbol = 0;
+};
+
+} // namespace gr::cycloeq::receiving

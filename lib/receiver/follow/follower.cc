@@ -1,0 +1,375 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "receiver/follow/follower.h"
+#include "receiver/follow/bend.h"
+#include "receiver/start/verdict.h"
+
+namespace gr::cycloeq::receiving
+{
+
+namespace
+{
+
+constexpr int64_t shortest_hop = 64, longest_hop = 2048, longest_filter = 512;
+constexpr int most_passes = 6;
+
+/// Known symbols this close together can lead the detector through a fade.
+constexpr int64_t dense_pilots = 512;
+
+/// The signal is lost when its evidence has fallen this many nats short. At the weakest lock, BPSK
+/// at -3 dB, Page's test then cries wolf about once in 10^7 slots.
+constexpr float shortfall = 40;
+
+/// Known symbols fix the frame through a fade, so such a link coasts for longer.
+constexpr float fading_shortfall = 200;
+
+/// A signal must show this share of the evidence that its SINR promises, and this much a slot more.
+constexpr float promised_share = 0.3, least_evidence = 0.003;
+
+/// One bad group, as from a blanked spike, counts for no more than this.
+constexpr float worst_group = 12;
+
+/// A cruise leans on forecasts until their error adds this share, and for this many slots at most.
+constexpr float cruise_share = 0.02;
+constexpr int64_t longest_cruise = 32768;
+
+constexpr double rise_time = 500;     // slots in which a fade may raise the error by a factor of e
+constexpr int64_t shortest_bend = 48; // slots that show a new frequency
+
+/// The time in which the carrier takes over the gains' common turning, in slots.
+constexpr double unspin_time = 700;
+
+} // namespace
+
+follower::follower(loop settled, range window, double earliest)
+    : d_loop(std::move(settled)), d_test(new_test()), d_heard(window.end),
+      d_judged_error(loop::typical(d_loop.by_group.measured, window)),
+      d_usual_error(loop::typical(d_loop.by_group.model, window))
+{
+    d_first = d_slot = window.first;
+    d_loop.signal = {INT64_MIN / 2, INT64_MAX / 2};
+    carry_back(window, earliest);
+    d_fitted = d_learnt = d_wary_until = d_slot = d_first;
+    d_reshaped = d_heard;
+    choose_plan();
+}
+
+kernel::change_test follower::new_test() const
+{
+    return {0, d_loop.link().has_pilot() && d_loop.paths.fades() ? fading_shortfall : shortfall};
+}
+
+/// Feeds the test one group. True if the signal is gone.
+bool follower::watch(kernel::change_test& test, int64_t slot) const
+{
+    const link_setup& link = d_loop.link();
+    const float copies = link.slots.twin_distance ? 2 : 1;
+    // A loop that has lost the signal blames the noise or a fade, and would then promise nothing.
+    const bool may_fade =
+        d_loop.paths.fades() || (link.has_pilot() && link.slots.pilot_gap <= dense_pilots);
+    const float trusted =
+        std::min(d_loop.by_group.model[slot / group], may_fade ? HUGE_VALF : 2 * d_usual_error);
+    const float model = std::max(trusted / copies, link.points.harmless_noise());
+    // A track that follows noise finds about a nat of evidence for each parameter that it fits.
+    double freedom = d_loop.tuned.carrier.freedom() / 2;
+    for (const auto& each : d_loop.paths.directions)
+        freedom += each.gain.freedom();
+    const float promised = link.mean_block ? 0 : link.points.at(model).evidence / copies;
+    const float needed = group * (promised_share * promised + least_evidence + freedom);
+    return test.add(std::min(needed - d_loop.by_group.evidence[slot / group], worst_group));
+}
+
+std::optional<int64_t> follower::end_within(range window) const
+{
+    kernel::change_test test = d_test;
+    const range own = window.within(d_loop.signal);
+    for (int64_t slot = own.first; slot < own.end && !d_was_lost && !is_frozen; slot += group)
+        if (watch(test, slot))
+            return std::max(slot + group * (1 - int64_t(test.age())), window.first);
+    return {};
+}
+
+void follower::carry_back(range window, double earliest)
+{
+    // The window may hold the signal's end as well as its start, so begin where it is surest.
+    int64_t slot = window.first;
+    double sum = 0, best = 0;
+    for (int64_t each = window.first; each < window.end; each += group) {
+        sum = std::max(sum + d_loop.by_group.evidence[each / group] - group * least_evidence, 0.0);
+        if (sum > best)
+            best = sum, slot = each + group;
+    }
+    const auto limit = [&] { return round_down(int64_t(std::floor(d_loop.slot_at(earliest)))); };
+    kernel::change_test test = new_test();
+    loop sound = d_loop; // as it was before any slot that is in doubt
+    d_first = slot;
+    for (bool is_gone = false; !is_gone && slot > limit();) {
+        if (slot == window.first) {
+            if (test.age() == 0)
+                sound = d_loop;
+            choose_plan();
+            const double slipping = square(0.05 / d_loop.link().points.symmetry);
+            int64_t hop = std::clamp<int64_t>(round_down((d_heard - slot) / 4), 2 * group, 1024);
+            const phase_track& carrier = d_loop.tuned.carrier;
+            const double latest = carrier.latest_slot();
+            while (hop > 2 * group && (forecast_error(latest + hop) > d_loop.noise.level() ||
+                                       carrier.forecast_variance(latest + hop) > slipping))
+                hop = round_up(hop / 2);
+            window = {std::max(slot - hop, limit()), slot + std::max(d_plan.lag, hop)};
+            d_usual_error *= std::exp((slot - window.first) / rise_time);
+            d_loop.restart(window.first);
+            begin_window(window);
+            finish_window(window, window, std::min(d_plan.passes, 3), false);
+            d_usual_error = std::min(d_usual_error, loop::typical(d_loop.by_group.model, window));
+        }
+        slot -= group;
+        is_gone = watch(test, slot);
+        if (test.age() == 0)
+            d_first = slot;
+        // A little doubt at the very start is no reason to lose the first symbols.
+        if (!is_gone && slot <= limit() && test.sum() < shortfall / 2)
+            d_first = slot, sound = d_loop;
+    }
+    d_loop = std::move(sound);
+    d_loop.signal.first = d_first;
+    d_first -= group; // in which the signal may have begun
+    d_loop.restart(d_first);
+}
+
+/// The error that forecasts of the gains and the clock put into the samples.
+double follower::forecast_error(double slot) const
+{
+    constexpr double timing_sensitivity = 3.3;
+    const channel& paths = d_loop.paths;
+    double error = timing_sensitivity * d_loop.tuned.clock.forecast_variance(slot) *
+                   paths.power(paths.directions[0].gain.latest_slot());
+    for (const auto& each : paths.directions)
+        error += each.gain.forecast_variance(slot);
+    return error;
+}
+
+/// Predicts what each pass of cancellation would bring, and stops when decisions cannot gain.
+int follower::count_passes(float error) const
+{
+    constexpr float worthwhile = 1.1; // 0.4 dB
+    const link_setup& link = d_loop.link();
+    const float copies = link.slots.twin_distance ? 2 : 1;
+    int passes = 1;
+    for (error /= copies; passes < (saves_effort ? 2 : most_passes); ++passes) {
+        const float divergence = std::min(link.points.at(error).divergence, 0.99f);
+        const float doubt = error / (link.points.is_real() ? 2 : 1) * divergence / (1 - divergence);
+        const float next =
+            d_loop.bench->filter.variance_with(copies * std::min(doubt, 1.f)) / copies;
+        if (error < link.points.harmless_noise() / 2 || error < worthwhile * next)
+            break;
+        error = next;
+    }
+    return passes;
+}
+
+void follower::choose_plan()
+{
+    const link_setup& link = d_loop.link();
+    const pattern& tables = link.slots;
+    const double ahead = d_loop.paths.directions[0].gain.latest_slot(),
+                 noise = d_loop.noise.level();
+    const int64_t age = d_slot - d_first;
+    equalizer& filter = d_loop.bench->filter;
+    filter.resize(d_loop.filter_size = std::max(d_loop.filter_size, d_loop.least_filter_size()));
+    filter.design(d_loop.paths, ahead, d_loop.noise,
+                  tables.data_power * (tables.twin_distance ? 2 : 1));
+    d_linear_error = filter.variance();
+
+    plan next;
+    // The first pass needs only to decide rightly; a second then has the smoothed channel.
+    const double tolerated =
+        noise * std::max(0.3, 0.5 * link.points.harmless_noise() / d_linear_error);
+    const int64_t longest =
+        d_slot < d_wary_until ? shortest_hop : std::clamp(age / 2, 2 * shortest_hop, longest_hop);
+    const double settled = forecast_error(ahead);
+    for (next.hop = shortest_hop;
+         2 * next.hop <= longest && forecast_error(ahead + 2 * next.hop) < settled + tolerated;)
+        next.hop *= 2;
+    next.lag = round_up(
+        std::max<int64_t>({64, next.hop / 8, 2 * link.spread + 2 * tables.twin_distance + 32}));
+    next.pilots_lead = d_loop.paths.fades() && link.has_pilot() && tables.pilot_gap <= dense_pilots;
+    if (next.pilots_lead && tables.has_known) {
+        next.hop = std::max<int64_t>(next.hop, 256);
+        next.lag = std::max(next.lag, round_up(tables.pilot_gap + 192));
+    }
+
+    const bool is_moving = d_loop.paths.fades() || forecast_error(ahead + next.hop) > 0.05 * noise;
+    const bool cancels = is_moving || link.turn || tables.twin_distance || tables.is_uneven ||
+                         link.always_cancels || filter.is_cut_short() || !d_loop.noise.is_white();
+    next.passes = std::max(count_passes(d_linear_error * d_loop.excess()), cancels ? 2 : 1);
+    if (d_slot < d_wary_until)
+        next.passes = std::max(next.passes, 4);
+    const float channel_error = d_loop.paths.error() * d_loop.paths.power(ahead);
+    next.cruises = next.passes == 1 && d_loop.excess() < 1.2f &&
+                   channel_error < cruise_share * noise &&
+                   d_slot - d_fitted < std::min(longest_cruise, age / 2) &&
+                   forecast_error(d_slot + 2 * next.hop) < cruise_share * noise;
+
+    const int64_t longest_now = d_loop.paths.fades() ? 128 : std::min(longest_filter, 2 * next.hop);
+    if (filter.is_cut_short() && d_loop.filter_size < longest_now)
+        d_loop.filter_size *= 2;
+    else if (filter.length() < d_loop.filter_size / 4 || d_loop.filter_size > 2 * longest_now)
+        d_loop.filter_size = std::max(d_loop.filter_size / 2, d_loop.least_filter_size());
+    d_plan = next;
+}
+
+void follower::begin_window(range window)
+{
+    d_loop.open(window, window.first - history);
+    if (d_plan.pilots_lead && !is_frozen)
+        d_loop.fit(window);
+    d_loop.detect_new({std::max(d_loop.detected.end, window.first), window.end});
+}
+
+/// Doppler correction retunes a radio in steps, which no loop could follow.
+void follower::mend_carrier(range window)
+{
+    const int64_t upset = *std::exchange(d_loop.upset, std::nullopt);
+    if (upset < window.first || d_loop.paths.fades() || d_was_lost)
+        return;
+    const range around = range{upset - 2 * group, upset + 128 + shortest_bend}.within(window);
+    d_loop.retract(around.first);
+    d_loop.open(window, window.first - history);
+    d_loop.equalize_linearly(around);
+    if (const auto found = find_bend(d_loop, around)) {
+        d_loop.tuned.carrier.bend(found->slot, found->frequency);
+        d_loop.tuned.carrier.widen({0, square(0.05 / around.size()), 0});
+        d_loop.open(window, window.first - history);
+    }
+    d_loop.detect_new({around.first, window.end});
+    d_loop.upset.reset();
+}
+
+/// A carrier that spins, or another modulation, can leave the evidence above 0. So the symbols are
+/// judged again whenever their error has doubled.
+bool follower::shows_a_rival(range window)
+{
+    const range own = window.within(d_loop.signal);
+    const float error = loop::typical(d_loop.by_group.measured, own);
+    if (d_loop.paths.fades() || is_frozen || d_was_lost || own.size() < 2 * shortest_hop)
+        return false;
+    d_judged_error = std::min(d_judged_error, error);
+    if (error < std::max(2 * d_judged_error, d_loop.link().points.harmless_noise()))
+        return false;
+    d_judged_error = error;
+    return !name_rival(d_loop, own).empty();
+}
+
+void follower::finish_window(range window, range final, int passes, bool learns)
+{
+    const auto fit = [&](const loop::study* learning) {
+        if (!is_frozen)
+            d_loop.fit(window, learning);
+    };
+    for (int pass = 2; pass < passes; ++pass) {
+        if (d_loop.paths.fades() || d_slot < d_wary_until)
+            fit(nullptr);
+        d_loop.detect_again(window);
+    }
+    d_did_fit = !is_frozen && !(d_plan.cruises && d_loop.excess() < 1.2f);
+    d_did_learn = d_did_fit && learns;
+    const loop::study learning{d_slot < d_heard ? 0 : float(final.size()) / window.size(), false};
+    if (d_did_fit)
+        fit(learns ? &learning : nullptr);
+    if (passes > 1)
+        d_loop.detect_again(
+            range{final.first, round_up(final.end + d_loop.link().slots.twin_distance)}.within(
+                window));
+}
+
+range follower::step(bool hurries)
+{
+    const reader& input = d_loop.bench->input;
+    const range nothing_yet{d_slot, d_slot};
+    const int64_t stored = int64_t(d_loop.slot_at(input.store.end()));
+    range final{d_slot, d_slot + d_plan.hop};
+    int64_t lag = d_plan.lag;
+    if (input.store.finished()) {
+        d_loop.signal.end = std::min(d_loop.signal.end, round_down(stored));
+        d_last = std::min(d_last, round_up(stored));
+    } else if (const int64_t room = round_down(stored - d_loop.margin() - group) - d_slot;
+               room < final.size() + lag) {
+        lag = round_up(d_loop.link().slots.twin_distance + d_loop.link().spread + 4);
+        final.end = std::min(final.end, d_slot + room - lag);
+        if (!hurries || final.empty())
+            return nothing_yet;
+    }
+    final.end = std::min(final.end, d_last);
+    if (final.empty())
+        return nothing_yet;
+    const int64_t ahead = std::max(d_loop.detected.end, d_slot);
+    const range window{d_slot, std::max(final.end + lag, ahead)};
+
+    // A scare is first met with short windows and more passes. If those fail too, the loop goes
+    // back to before it had learnt from what is no signal.
+    const bool is_wary = d_slot < d_wary_until && !d_was_lost;
+    const std::optional<loop> before = is_wary ? std::optional(d_loop) : std::nullopt;
+    begin_window(window);
+    if (d_loop.upset && *d_loop.upset + shortest_bend <= window.end)
+        mend_carrier(window);
+    if (!is_wary && end_within(window)) {
+        d_loop.retract(ahead);
+        d_wary_until = window.end;
+        choose_plan();
+        return step(hurries);
+    }
+    const int64_t spacing = d_slot - d_first < 4096 || is_wary || d_loop.excess() > 2 ? 0 : 1024;
+    const bool is_new = d_slot >= d_heard || d_loop.paths.fades();
+    finish_window(window, final, d_plan.passes, is_new && final.end - d_learnt >= spacing);
+    if (const auto end = is_wary ? end_within(window) : std::nullopt) {
+        d_loop = *before;
+        d_loop.retract(std::min(*end, ahead));
+        d_loop.signal.end = *end;
+        d_last = std::min(d_last, *end + group); // in which the signal may have ended
+        d_was_lost = true;
+        return step(hurries);
+    }
+    if (shows_a_rival(window)) {
+        d_loop.signal.end = d_last = d_slot;
+        d_was_lost = true;
+        return nothing_yet;
+    }
+    tidy(window, final);
+    return final;
+}
+
+void follower::tidy(range window, range final)
+{
+    const range own = final.within(d_loop.signal);
+    for (int64_t slot = own.first; slot < own.end; slot += group)
+        watch(d_test, slot);
+    d_test.set_level(new_test().level());
+    d_slot = final.end;
+    d_usual_error = std::min<float>(loop::typical(d_loop.by_group.model, final),
+                                    d_usual_error * std::exp(final.size() / rise_time));
+
+    const int64_t oldest = d_slot - history - 2 * longest_filter;
+    d_loop.tuned.carrier.tune(final);
+    d_loop.tuned.carrier.forget(oldest);
+    if (d_did_fit) {
+        d_fitted = d_slot;
+        d_loop.tuned.clock.tune(final);
+        d_loop.tuned.clock.forget(oldest);
+        for (auto& each : d_loop.paths.directions)
+            each.gain.tune(final), each.gain.forget(oldest);
+        const double share = std::min(final.size() / unspin_time, 0.5);
+        d_loop.unspin(window, share, d_loop.paths.fades() ? square(share) / 4 / final.size() : 0);
+    }
+    if (d_did_learn && !d_was_lost) {
+        constexpr int64_t trial = 4096; // slots that a new direction has to prove itself in
+        d_learnt = d_slot;
+        if (d_loop.paths.grow() || (d_slot > d_reshaped + trial && d_loop.paths.prune()))
+            d_reshaped = d_slot;
+        d_loop.reframe(d_slot);
+    }
+    if (d_did_fit || !d_plan.cruises ||
+        d_slot - d_fitted >= std::min(longest_cruise, (d_slot - d_first) / 2) ||
+        forecast_error(d_slot + 2 * d_plan.hop) >= cruise_share * d_loop.noise.level())
+        choose_plan();
+}
+
+} // namespace gr::cycloeq::receiving

@@ -1,0 +1,49 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "receiver/follow/channel.h"
+#include "receiver/fourier.h"
+#include "receiver/link_setup.h"
+
+namespace gr::cycloeq::receiving
+{
+
+/// The noise, as a white level and whatever stands clearly above it, such as a jammer.
+class noise_floor
+{
+public:
+    static constexpr size_t bins = 512; // over two slot rates
+
+    noise_floor(int antennas, float level);
+
+    /// The variance of a sample.
+    float level() const { return d_level; }
+    bool is_white() const { return d_is_white; }
+
+    /// The density over level(), at a frequency in turns a sample.
+    float colour(int antenna, double frequency) const;
+
+    /// The whole variance over level().
+    float mean_colour() const { return d_mean_colour; }
+
+    uint64_t version() const { return d_version; }
+
+    /// Welch's estimate from a residual, less what the beliefs' `variance` leaves in it.
+    void measure(const link_setup& link, const sample_rows& residual, range slots,
+                 const channel& paths, const line& variance, size_t most_segments);
+
+    void forget();
+
+    /// Filters the rows by 1 / colour(), which is the weight of generalized least squares.
+    void whiten(const sample_rows& rows, range slots) const;
+
+private:
+    void conclude(const link_setup& link, float signal_power);
+
+    std::vector<std::vector<float>> d_seen, d_explained, d_colour;
+    float d_level, d_mean_colour = 1, d_weight = 0, d_segments = 0;
+    bool d_is_white = true;
+    uint64_t d_version = 0;
+};
+
+} // namespace gr::cycloeq::receiving

@@ -1,0 +1,45 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "receiver/report.h"
+
+#include <pmt/pmt.h>
+
+namespace gr::cycloeq::receiving
+{
+
+/// The dictionary that docs/receiver.md describes.
+inline pmt::pmt_t to_message(const report& status)
+{
+    constexpr int version = 2;
+    pmt::pmt_t message = pmt::make_dict();
+    const auto add = [&](const char* key, const pmt::pmt_t& value) {
+        message = pmt::acons(pmt::mp(key), value, message);
+    };
+    add("version", pmt::from_long(version));
+    add("symbol", pmt::from_uint64(status.symbol));
+    add("time", pmt::from_double(status.time));
+    add("locked", pmt::from_bool(status.locked));
+    add("event", pmt::mp(status.event));
+    add("sinr_db", pmt::from_double(status.sinr_db));
+    add("carrier_offset", pmt::from_double(status.carrier_offset));
+    add("clock_offset_ppm", pmt::from_double(status.clock_offset_ppm));
+    add("doppler_spread", pmt::from_double(status.doppler_spread));
+    add("delay_spread", pmt::from_double(status.delay_spread));
+    add("start", pmt::mp(status.start));
+    add("polish", pmt::mp(status.polish));
+    add("cause", pmt::mp(status.cause));
+    add("latency", pmt::from_long(status.latency));
+    if (!status.channel.empty()) {
+        std::vector<sample> taps;
+        for (const auto& row : status.channel)
+            taps.insert(taps.end(), row.begin(), row.end());
+        add("channel", pmt::init_c32vector(taps.size(), taps));
+        add("antennas", pmt::from_long(status.channel.size()));
+        add("precursors", pmt::from_long(status.precursors));
+        add("noise_variance", pmt::from_double(status.noise_variance));
+    }
+    return message;
+}
+
+} // namespace gr::cycloeq::receiving

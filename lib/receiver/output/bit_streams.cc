@@ -1,0 +1,141 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "receiver/output/bit_streams.h"
+
+namespace gr::cycloeq::receiving
+{
+
+namespace
+{
+
+constexpr int64_t soft_bit_run = 1024;
+
+/// A block's start is known once it leads every other by this many nats.
+constexpr float clear_lead = 12;
+
+/// After so many blocks that do not decode, their start is sought again.
+constexpr int most_failures = 3;
+
+int64_t frame_bits(const link_setup& link)
+{
+    return link.slots.data_before(link.frame) * link.points.bits();
+}
+
+} // namespace
+
+bit_streams::bit_streams(const link_setup& link, const options& wanted, products& made)
+    : refine(link), d_link(link), d_options(wanted),
+      d_frame_bits(std::max<int64_t>(frame_bits(link), 1)),
+      d_block(wanted.decoder ? wanted.decoder->sent_bits() / d_frame_bits * link.frame : 1),
+      d_frames(made.soft_bits, link.frame, d_frame_bits),
+      d_blocks(made.bits, d_block, wanted.decoder ? wanted.decoder->data_bits() : 1)
+{
+}
+
+int64_t bit_streams::history() const
+{
+    const bool is_sought = d_block > d_link.frame || !d_link.has_pilot();
+    const int64_t slots =
+        std::max(d_options.decoder ? (is_sought ? 2 : 1) * d_block + d_link.frame : 0,
+                 d_options.wants_soft_bits ? soft_bit_run : 0);
+    return slots ? round_up(slots + 2 * refine.margin() + 2 * group) : 0;
+}
+
+void bit_streams::begin(const loop& state, int64_t first, int64_t shift)
+{
+    d_shift = shift, d_first = d_next_soft = first;
+    d_next_block = round_down(first + state.place, d_link.frame) - state.place;
+    d_is_framed = false, d_turn = d_failures = 0;
+    for (int64_t frame = d_next_block; d_options.wants_soft_bits && !d_frames.align(frame + shift);)
+        d_next_soft = frame += d_link.frame;
+}
+
+void bit_streams::advance(const loop& state, int64_t end, bool is_last)
+{
+    while (d_options.wants_soft_bits && d_next_soft + soft_bit_run + refine.margin() <= end)
+        write_soft_bits(state, {d_next_soft, d_next_soft + soft_bit_run}, end);
+    if (is_last)
+        flush_soft_bits(state, end);
+    while (d_options.decoder) {
+        const bool is_sought = !d_is_framed && (d_block > d_link.frame || !d_link.has_pilot());
+        if (is_last ? d_next_block + d_block / 2 > end
+                    : d_next_block + (is_sought ? 2 : 1) * d_block + refine.margin() > end)
+            return;
+        if (is_sought)
+            d_is_framed = find_block(state, end);
+        else
+            d_is_framed = true;
+        if (is_last ? d_next_block + d_block / 2 <= end
+                    : d_next_block + d_block + refine.margin() <= end)
+            decode(state, end);
+    }
+}
+
+void bit_streams::flush_soft_bits(const loop& state, int64_t end)
+{
+    if (d_options.wants_soft_bits && d_next_soft < end)
+        write_soft_bits(state, {d_next_soft, end}, end);
+}
+
+void bit_streams::write_soft_bits(const loop& state, range slots, int64_t end)
+{
+    const pattern& tables = d_link.slots;
+    const int64_t frame = round_down(slots.first + state.place, d_link.frame);
+    const auto llr = refine.soft_bits(state, slots, {d_first, end});
+    const int64_t index =
+        (tables.data_before(slots.first + state.place) - tables.data_before(frame)) *
+        d_link.points.bits();
+    d_frames.write(frame - state.place + d_shift, index, llr.data(), llr.size());
+    d_next_soft = slots.end;
+}
+
+/// Tries each frame of a block's length, and each rotation that a blind link leaves open.
+bool bit_streams::find_block(const loop& state, int64_t end)
+{
+    const int turns = d_link.has_pilot() ? 1 : d_link.points.symmetry;
+    float best = -HUGE_VALF, second = best;
+    int64_t offset = 0;
+    for (int turn = 0; turn < turns; ++turn) {
+        const auto llr = refine.quick_soft_bits(state, {d_next_block, d_next_block + 2 * d_block},
+                                                {d_first, end}, turn);
+        for (int64_t frame = 0; frame * d_link.frame < d_block; ++frame) {
+            const float fit = d_options.decoder->fit(&llr[frame * d_frame_bits]);
+            second = std::max(second, std::min(fit, best));
+            if (fit > best)
+                best = fit, offset = frame * d_link.frame, d_turn = turn;
+        }
+    }
+    // The block before it may have lost only its first slots.
+    d_next_block += offset - (d_next_block + offset - d_block / 2 >= d_first ? d_block : 0);
+    // Many codes take every bit's complement for a block too, but for its ends.
+    return best > clear_lead && (turns > 1 || best > second + clear_lead);
+}
+
+void bit_streams::decode(const loop& state, int64_t end)
+{
+    const range slots{d_next_block, d_next_block + d_block};
+    d_next_block = slots.end;
+    if (2 * slots.within({d_first, end}).size() < d_block || !d_blocks.align(slots.first + d_shift))
+        return;
+    std::vector<uint8_t> bits(d_options.decoder->data_bits());
+    const bool is_sure =
+        refine.decode(state, slots, {d_first, end}, *d_options.decoder, d_turn, bits.data());
+    d_blocks.write(slots.first + d_shift, 0, bits.data(), bits.size());
+    d_failures = is_sure ? 0 : d_failures + 1;
+    if (d_failures >= most_failures && !d_link.has_pilot()) // whose carrier may have slipped
+        d_is_framed = false;
+}
+
+void bit_streams::idle(int64_t slot)
+{
+    if (d_options.wants_soft_bits)
+        d_frames.idle(slot);
+    if (d_options.decoder)
+        d_blocks.idle(slot);
+}
+
+void bit_streams::finish()
+{
+    d_frames.finish();
+}
+
+} // namespace gr::cycloeq::receiving

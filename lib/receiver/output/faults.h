@@ -1,0 +1,14 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "receiver/rows.h"
+#include "support/sample_store.h"
+
+namespace gr::cycloeq::receiving
+{
+
+/// What sets the `span` samples from `offset` apart from those before them: "silence", "clipping"
+/// or "gain-step". Null if nothing does.
+const char* name_fault(const kernel::sample_store& store, int64_t offset, int64_t span);
+
+} // namespace gr::cycloeq::receiving

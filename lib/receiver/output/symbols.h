@@ -1,0 +1,28 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "receiver/follow/loop.h"
+
+namespace gr::cycloeq::receiving
+{
+
+/// How many output symbols come before that place.
+inline int64_t symbols_before(const link_setup& link, int64_t place)
+{
+    return round_down(link.slots.outputs_before(place), link.slots_per_symbol) /
+           link.slots_per_symbol;
+}
+
+/// Turns slots into output symbols: without gain and pilot, with repeats once, and with the two
+/// rails of OQPSK together.
+class symbol_former
+{
+public:
+    /// `out` has room for a symbol a slot. Returns how many it wrote.
+    size_t form(const loop& state, range slots, sample* out);
+
+private:
+    sample d_rail;
+};
+
+} // namespace gr::cycloeq::receiving

@@ -1,0 +1,241 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "receiver/find/carrier_line.h"
+#include "receiver/start/acquisition.h"
+#include "receiver/start/verdict.h"
+#include "statistics/averages.h"
+
+namespace gr::cycloeq::receiving
+{
+
+namespace
+{
+
+constexpr const char* by_modulus = "constant-modulus";
+
+/// A later start replaces an earlier one that it beats by this factor, in evidence.
+constexpr float clear_lead = 1.05;
+
+// Efforts, a slot.
+constexpr double carrier_effort = 900, modulus_effort = 200, modulus_effort_a_tap = 8;
+
+/// Data that favours some points misleads both the harmonic and the power. So this tries every
+/// phase and some scales, and gives the factor for the data if one clearly opens its eye.
+std::optional<sample> open_eye(const alphabet& points, const strip& data, range slots)
+{
+    constexpr int phases = 24, scales = 5;
+    constexpr float scale_stride = 1.06, clear = 0.3; // nats a slot
+    slots.end = std::min(slots.end, slots.first + 256);
+    strip scaled;
+    scaled.cover(slots);
+    float best = clear * slots.size();
+    std::optional<sample> found;
+    for (int scale = -scales; scale <= scales; ++scale)
+        for (int phase = 0; phase < phases; ++phase) {
+            const sample factor = std::pow(scale_stride, float(scale)) *
+                                  phasor(double(phase - phases / 2) / phases / points.symmetry);
+            convolve(data.at(slots.first), &factor, 1, slots.size(), nothing,
+                     scaled.at(slots.first));
+            const noisy_slots in{scaled.at(slots.first), nothing, nothing, nullptr,
+                                 points.spacing_squared() / 16};
+            if (const float evidence = points.weigh(in, slots.size()).evidence; evidence > best)
+                best = evidence, found = factor;
+        }
+    return found;
+}
+
+/// The correlation at the slot rate, whose phase turns with the timing.
+std::vector<std::complex<double>> rhythm(const std::vector<sample>& samples, int lags)
+{
+    kernel::cyclic_correlation statistic(1, {0.5}, lags);
+    const sample* const row = samples.data();
+    statistic.push(&row, samples.size());
+    return statistic.take().values;
+}
+
+} // namespace
+
+std::optional<lock> acquisition::blind(view& at, const loop* previous)
+{
+    // A start can settle on the right symbols, but for a few. So unless one explains all that the
+    // noise lets be seen, the others are heard too.
+    std::optional<lock> best;
+    const auto is_enough = [&](const start& from, const strip& z, const char* polish) {
+        auto found = from_symbols(at, from, z, polish);
+        const auto evidence = [&](const lock& each) { return each.state.evidence(at.window); };
+        if (found && (!best || evidence(*found) > clear_lead * evidence(*best)))
+            best = std::move(found);
+        return best && is_beyond_doubt(at, *best);
+    };
+    const auto by_paper = [&] {
+        const auto from = paper_start(at);
+        return from &&
+               (is_enough(*from, from->z, "") ||
+                is_enough(*from, d_link.turn ? from->z : through_modulus(at, from->z), by_modulus));
+    };
+    const auto by_plain = [&] {
+        if (is_enough({"matched-filter", at.filtered[0], true}, at.filtered[0], ""))
+            return true;
+        const auto from = previous ? previous_start(at, *previous) : std::nullopt;
+        return from && is_enough(*from, from->z, "");
+    };
+    const auto by_spikes = [&] {
+        if (d_link.points.is_real() &&
+            is_enough({by_modulus, at.filtered[0], true}, at.filtered[0], by_modulus))
+            return true;
+        for (const auto& [odd, whitening] : {std::pair{false, 0.5f}, {true, 0.5f}, {false, 10.f}}) {
+            const strip spike = modulus(at).spike(odd, whitening);
+            const strip z = d_link.turn ? spike : through_modulus(at, spike);
+            if (is_enough({by_modulus, z, true}, z, by_modulus) || best)
+                return true;
+            if (cause.empty() && !odd && whitening < 1 && !d_link.turn)
+                cause = name_rival(
+                    d_link,
+                    data_of(d_link.slots, find_place(d_link.slots, z, at.window), z, at.window),
+                    at.window, 0);
+            if (!cause.empty()) // the eye is open, on something else
+                return true;
+        }
+        return false;
+    };
+
+    // The papers' statistics take the data to be white.
+    const bool is_paper_first =
+        asks_paper_first(previous) && !repeats(at.filtered[0], at.window, d_link.spread + group);
+    if (d_paper.is_alone)
+        d_paper.solve ? by_paper() : by_spikes();
+    else if (!(is_paper_first && by_paper()) && !by_plain() && !by_spikes() && !is_paper_first)
+        by_paper();
+    return best;
+}
+
+bool acquisition::is_beyond_doubt(const view& at, const lock& found) const
+{
+    constexpr float slack = 1.5;
+    const loop& state = found.state;
+    const float share =
+        state.noise.level() /
+        (state.paths.power(at.window.middle()) / d_link.antennas + state.noise.level());
+    return share < slack * at.seen.noise_share ||
+           loop::typical(state.by_group.measured, at.window) < d_link.points.harmless_noise() / 4;
+}
+
+const modulus_equalizer& acquisition::modulus(view& at)
+{
+    if (!at.modulus) {
+        read(at.tuned, at.window);
+        at.modulus.emplace(d_link, d_bench.rows, at.window);
+    }
+    return *at.modulus;
+}
+
+strip acquisition::through_modulus(view& at, const strip& z)
+{
+    modulus(at);
+    const auto polish = [&](const strip& from) {
+        effort += at.window.size() * (modulus_effort + modulus_effort_a_tap * at.modulus->size());
+        return at.modulus->polish(from, find_place(d_link.slots, from, at.window), false);
+    };
+    const strip result = polish(z);
+    const int late = at.modulus->lateness();
+    if (std::abs(late) < 2)
+        return result;
+    // The taps ran toward one end of their span. Other symbols leave them more room.
+    strip moved;
+    moved.slide(at.window);
+    const range kept = range{at.window.first - late, at.window.end - late}.within(at.window);
+    moved.assign(kept, result.at(kept.first + late));
+    const strip better = polish(moved);
+    const range back{kept.first + late, kept.end + late};
+    result.assign(back, better.at(kept.first));
+    return result;
+}
+
+/// Finds the place and the carrier of roughly equalized symbols, and lets the loop go on from them.
+std::optional<lock> acquisition::from_symbols(view& at, const start& from, strip z,
+                                              const char* polish)
+{
+    const range window = at.window;
+    const pattern& tables = d_link.slots;
+    const alphabet& points = d_link.points;
+    const int64_t place = find_place(tables, z, window);
+    normalize(z, window, tables.data_power);
+    float noise = noise_by_kurtosis(points, data_of(tables, place, z, window), window);
+    normalize(z, window, tables.data_power * (1 + noise));
+    const strip harmonics = harmonic(points, data_of(tables, place, z, window), window, noise);
+    effort += carrier_effort * window.size();
+    const auto found = find_harmonic_line(harmonics, window, points.symmetry, widest_sweep);
+    if (!found)
+        return {};
+    const double seen = at.centre + found->frequency / points.symmetry;
+    const double alias = at.seen.likeliest(at.centre, seen, 1.0 / points.symmetry) - seen;
+
+    loop state = open(at, pulse(at), place);
+    state.tuned.carrier =
+        trace_carrier(at.tuned.carrier, harmonics, window, *found, points.symmetry, alias);
+    state.z.assign(window, z.at(window.first));
+    state.take_carrier_off(window);
+    const bool is_plain = from.is_plain && !*polish;
+    if (*polish && points.is_real()) {
+        state.refresh();
+        z = modulus_equalizer(d_link, d_bench.rows, window).polish(state.z, place, true);
+        state.z.assign(window, z.at(window.first));
+    }
+    noise = std::max(noise, points.spacing_squared() / 4);
+    if (is_plain && points.points.size() > 8)
+        if (const auto factor = open_eye(points, data_of(tables, place, state.z, window), window)) {
+            convolve(state.z.at(window.first), &*factor, 1, window.size(), nothing,
+                     state.z.at(window.first));
+            state.tuned.carrier.raise(-std::arg(*factor) / tau);
+            noise = points.spacing_squared() / 16;
+        }
+    // The start's own symbols, without the carrier, for finish() to compare.
+    start turned{from.name, from.z, from.is_plain};
+    remove_line({found->frequency / points.symmetry + alias, found->sweep / points.symmetry},
+                from.z, window, turned.z);
+    state.believe_given(window, noise);
+    if (!is_plain || d_link.antennas > 1)
+        state.seed(window);
+    return finish(std::move(state), window, turned, polish);
+}
+
+std::optional<acquisition::start> acquisition::paper_start(view& at)
+{
+    const loop rows = open(at, pulse(at), 0);
+    const auto answer =
+        ask_paper(at, find_place(d_link.slots, at.filtered[0], at.window, d_link.spread + 1));
+    if (!answer)
+        return {};
+    constexpr float least_noise = 0.01; // of the channel's energy: no first estimate is better
+    loop state = open(at, answer->first, 0);
+    state.noise = noise_floor(d_link.antennas,
+                              std::max(state.noise.level(), least_noise * energy(answer->first)));
+    state.equalize_linearly(at.window);
+    return start{answer->second, state.z};
+}
+
+/// The last channel, delayed by the part of a slot that the rhythm shows.
+std::optional<acquisition::start> acquisition::previous_start(view& at, const loop& previous)
+{
+    if (d_link.turn)
+        return {};
+    const channel& paths = previous.paths;
+    const taps old =
+        paths.at(std::min<double>(previous.signal.end, paths.directions[0].gain.latest_slot()));
+    if (!(energy(old) > 0))
+        return {};
+    std::vector<sample> samples(2 * at.window.size()), response;
+    loop state = open(at, old, 0);
+    interleave(d_bench.rows, 0, at.window, samples.data());
+    for (int n = 0; n < 2 * paths.length(); ++n)
+        response.push_back(tap_at(old, paths.length(), 0, n));
+    const auto seen = rhythm(samples, paths.reach), expected = rhythm(response, paths.reach);
+    std::complex<double> sum;
+    for (size_t lag = 0; lag < seen.size(); ++lag)
+        sum += seen[lag] * std::conj(expected[lag]);
+    state.tuned.clock.raise(-std::arg(sum) / tau);
+    state.open(at.window);
+    state.equalize_linearly(at.window);
+    return start{"previous-channel", state.z};
+}
+
+} // namespace gr::cycloeq::receiving

@@ -1,0 +1,102 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "receiver/start/settle.h"
+
+namespace gr::cycloeq::receiving
+{
+
+namespace
+{
+
+constexpr loop::study fresh{0, true};
+
+/// A pass must add this share to the evidence, or so many nats, for another to follow.
+constexpr float worthwhile_share = 0.01, worthwhile_nats = 1.5;
+
+/// While the noise that is left falls by this factor a pass, the eye is still opening.
+constexpr float opening = 0.93;
+
+} // namespace
+
+loop new_loop(workbench& bench, tuning tuned, taps first, double slot, float noise, int64_t place)
+{
+    return {bench, std::move(tuned), channel(bench.link.rows(), std::move(first), slot, noise),
+            noise, place};
+}
+
+clock_track new_clock(double slot, double late, double drift, double drift_variance)
+{
+    // The floors are those of a span of 30,000 slots at an SNR of 20 dB.
+    return {slot, {late, drift}, {0.01, drift_variance}, {2e-12, 2e-21}};
+}
+
+void settle_on_pilots(loop& state, range window)
+{
+    constexpr int least_rounds = 2, most_rounds = 8;
+    for (int round = 0, last = least_rounds; round < std::min(last, most_rounds); ++round) {
+        state.fit(window, &fresh);
+        if (!state.is_isolated && state.paths.grow())
+            last = round + 1 + least_rounds;
+    }
+}
+
+int settle(loop& state, range window, int most_passes)
+{
+    float evidence = state.evidence(window), error = loop::typical(state.by_group.measured, window);
+    std::optional<loop> best; // for a pass that makes things worse
+    float highest = -HUGE_VALF;
+    int pass = 0;
+    for (int idle = 0; pass < most_passes && idle < (state.is_isolated ? 1 : 2); ++pass) {
+        state.tuned.carrier.retune(window);
+        state.fit(window, &fresh);
+        bool grew = false;
+        if (pass && !state.is_isolated) {
+            const int reach = state.paths.reach, shifted = state.shifted;
+            if ((grew = state.paths.grow()))
+                state.fit(window, &fresh);
+            state.reframe(window.middle());
+            if (state.paths.reach != reach || state.shifted != shifted)
+                state.open(window);
+        }
+        state.detect_again(window, true);
+        const float now = state.evidence(window),
+                    left = loop::typical(state.by_group.measured, window);
+        const bool gained =
+            now > evidence + std::max(worthwhile_share * std::abs(evidence), worthwhile_nats);
+        idle = gained || grew || left < opening * error ? 0 : idle + 1;
+        evidence = now, error = left;
+        if (now > highest && !state.is_isolated)
+            highest = now, best = state;
+    }
+    if (best && evidence < 0.95f * highest) {
+        state = *best;
+        state.open(window);
+    }
+    return pass;
+}
+
+bool is_rough(const loop& state, range window)
+{
+    constexpr float tolerated = 0.08; // 0.3 dB
+    const link_setup& link = state.link();
+    double error = state.paths.error();
+    if (!state.paths.fades()) {
+        // A track that moves is as good as it will be. One that is still gains from its length.
+        const double still = std::min(3 / (state.tuned.carrier.freedom() * window.size()), 1.0);
+        error += still * square(tau) * state.tuned.carrier.error();
+    }
+    const float noise =
+        loop::typical(state.by_group.model, window) / (link.slots.twin_distance ? 2 : 1);
+    return error > tolerated * std::min(noise, 1.f) ||
+           (link.has_pilot() && window.size() < 3 * link.slots.pilot_gap &&
+            link.points.at(noise).divergence > 0.3f);
+}
+
+float fitted_parameters(const loop& state, range window)
+{
+    double freedom = (state.tuned.carrier.freedom() + state.tuned.clock.freedom()) / 2;
+    for (const auto& each : state.paths.directions)
+        freedom += each.gain.freedom();
+    return state.paths.parameters() + freedom * window.size();
+}
+
+} // namespace gr::cycloeq::receiving

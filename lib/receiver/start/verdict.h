@@ -1,0 +1,28 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "receiver/follow/loop.h"
+
+namespace gr::cycloeq::receiving
+{
+
+/// Whether a settled loop may claim a lock, and if not, what the signal seems to be.
+struct verdict {
+    bool holds = false;
+    std::string rival; // the constellation that fits better, if any
+};
+
+/// Lock as a test of the model. `is_plain` says that no equalizer was fitted to start it: one
+/// that is could make any symbols of data that repeats.
+verdict judge(loop& state, range window, bool is_plain);
+
+/// The rival constellation that the loop's symbols show, if any.
+std::string name_rival(const loop& state, range window);
+
+/// The rival constellation that equalized data clearly shows, beside `own` nats a slot; or none.
+std::string name_rival(const link_setup& link, const strip& data, range slots, float own);
+
+/// Whether the values come again, at any lag from `least_lag` to half their length.
+bool repeats(const strip& values, range slots, int64_t least_lag);
+
+} // namespace gr::cycloeq::receiving

@@ -1,0 +1,330 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "receiver/stream_pipeline.h"
+#include "receiver/output/data_mean.h"
+#include "receiver/output/faults.h"
+
+namespace gr::cycloeq::receiving
+{
+
+namespace
+{
+
+/// The search begins this many slots after a loss, clear of what was lost.
+constexpr int64_t clearance = 16;
+
+/// The samples that a follower's filters may read before its first slot.
+constexpr int64_t filter_slots = 1024;
+
+/// The phase of a loop's strongest tap at that input sample, in turns.
+double phase_of(const loop& state, double time)
+{
+    const double slot = state.slot_at(time);
+    const double seen = std::clamp<double>(slot, state.signal.first, state.signal.end);
+    const taps now = state.paths.at(std::min(seen, state.paths.directions[0].gain.latest_slot()));
+    const auto end = now.begin() + 2 * state.paths.length();
+    const sample top = *std::max_element(
+        now.begin(), end, [](sample a, sample b) { return std::norm(a) < std::norm(b); });
+    return std::arg(top) / tau + state.tuned.carrier.value(slot);
+}
+
+} // namespace
+
+stream_pipeline::stream_pipeline(std::shared_ptr<const link_setup> link, options wanted)
+    : pipeline(std::move(link), std::move(wanted)), d_search(d_bench, d_options.paper),
+      d_bits(d_link, d_options, made)
+{
+    d_at.step = d_link.step;
+}
+
+bool stream_pipeline::step()
+{
+    return !d_is_done && (d_follower ? follow() : seek());
+}
+
+bool stream_pipeline::seek()
+{
+    if (d_search.can_look()) {
+        adopt(d_search.look(d_previous ? &*d_previous : nullptr));
+        if (!d_follower) {
+            idle_until(d_search.given_up());
+            d_store.drop_before(d_search.oldest_needed());
+        }
+        return true;
+    }
+    if (!finished())
+        return false;
+    idle_until(d_store.end() + d_at.step / 2);
+    d_bits.finish();
+    for (; !d_marks.empty(); d_marks.pop_front())
+        made.placed.push_back(std::max<uint64_t>(d_at.symbol, 1) - 1);
+    for (const auto& [offset, event] : std::exchange(d_events, {}))
+        announce(event, std::max<uint64_t>(d_at.symbol, 1) - 1);
+    return d_is_done = true;
+}
+
+void stream_pipeline::adopt(std::optional<lock> found)
+{
+    const acquisition& last = d_search.attempts;
+    if (!last.solver_error.empty())
+        note(d_at.time, "solver-error: " + last.solver_error);
+    if (!found) {
+        if (!last.cause.empty() && last.cause != std::exchange(d_status.cause, last.cause))
+            announce("", d_at.symbol);
+        return;
+    }
+    d_opening = {};
+    d_opening.locked = true, d_opening.start = found->start, d_opening.polish = found->polish;
+    d_gauges = {};
+    d_gauges.add(found->state, found->window);
+    d_gauges.take(found->state, found->window.middle(), d_opening);
+    d_usual_error = loop::typical(found->state.by_group.measured, found->window), d_disturbed = 0;
+    d_follower.emplace(std::move(found->state), found->window, d_at.time);
+    d_follower->history = std::max(d_bits.history(), round_up(4 * d_link.mean_block));
+    d_follower->is_frozen = d_is_frozen, d_follower->saves_effort = d_is_behind;
+    d_bench.input.horizon = INT64_MAX;
+    d_is_joined = false;
+}
+
+bool stream_pipeline::follow()
+{
+
+    if (!d_is_joined)
+        join(*d_follower);
+    const range final = d_follower->step(false);
+    if (!final.empty()) {
+        release(*d_follower, final);
+        d_store.drop_before(d_at.time - (d_follower->history + filter_slots) * d_link.step);
+    }
+    if (!d_follower->is_over())
+        return !final.empty();
+    end_lock(d_follower->was_lost());
+    return true;
+}
+
+/// If the channel is the one that was lost, the symbols go on with its delay and its rotation.
+void stream_pipeline::join(follower& own)
+{
+    const loop& state = own.state();
+    const int64_t first = own.first_slot();
+    const double time = state.time_of(first);
+    if (d_previous && !d_link.has_pilot()) {
+        const double turns = phase_of(state, time) - phase_of(*d_previous, time);
+        own.turn(std::round(turns * d_link.points.symmetry) / d_link.points.symmetry);
+    }
+    d_shift = d_at.slot + std::llround((time - d_at.time) / d_at.step) - first;
+    write_zeros(first + d_shift - d_at.slot);
+    d_released = d_at.slot - d_shift;
+    d_at.place = d_released + state.place;
+    d_mean_block = INT64_MIN;
+    d_bits.begin(state, std::max(state.signal.first, d_released), d_shift);
+    d_is_joined = true;
+}
+
+void stream_pipeline::release(const follower& own, range final)
+{
+    const loop& state = own.state();
+    const bool is_last = own.is_over();
+    if (const int64_t block = d_link.mean_block) {
+        if (d_mean_block == INT64_MIN && (is_last || final.end >= d_released + 3 * block))
+            d_mean_block = find_mean_block(state, d_released, final.end) - block;
+        int64_t end = d_released;
+        for (; d_mean_block != INT64_MIN &&
+               (is_last ? d_mean_block < final.end : d_mean_block + block <= final.end);
+             d_mean_block += block) {
+            const range part =
+                range{d_mean_block, d_mean_block + block}.within({d_released, final.end});
+            restore_mean(state, d_mean_block, part);
+            end = std::max(end, part.end);
+        }
+        final = {d_released, end};
+    }
+    d_released = std::max(d_released, final.end);
+    write(own, final);
+    d_bits.advance(state, std::min(d_released, state.signal.end), false);
+}
+
+void stream_pipeline::end_lock(bool was_lost)
+{
+    const loop& state = d_follower->state();
+    if (d_is_joined)
+        d_bits.advance(state, std::min(d_released, state.signal.end), true);
+    const double end = was_lost ? state.time_of(d_follower->end_slot()) : d_at.time;
+    if (was_lost && d_status.locked) {
+        d_status = {};
+        announce("lost", d_at.symbol);
+    }
+    d_search.restart(std::max(end + clearance * d_link.step, d_at.time));
+    d_previous = state;
+    d_follower.reset();
+}
+
+void stream_pipeline::hurry()
+{
+    if (!d_follower && !d_is_done)
+        adopt(d_search.look_early(d_previous ? &*d_previous : nullptr));
+    if (!d_follower || d_link.mean_block)
+        return;
+
+    while (d_follower && follow()) {
+    }
+    if (!d_follower)
+        return hurry();
+    // A copy does the hasty work, so that what comes later is as good as ever.
+    follower hasty = *d_follower;
+    for (range final; !(final = hasty.step(true)).empty();)
+        write(hasty, final.within(hasty.state().signal));
+    d_bits.flush_soft_bits(hasty.state(), std::min(hasty.next_slot(), hasty.end_slot()));
+}
+
+void stream_pipeline::reset()
+{
+    if (d_follower)
+        end_lock(false);
+    d_previous.reset();
+    d_status = {};
+    announce("reset", d_at.symbol);
+}
+
+void stream_pipeline::freeze(bool frozen)
+{
+    if (std::exchange(d_is_frozen, frozen) != frozen)
+        announce(frozen ? "frozen" : "thawed", d_at.symbol);
+    if (d_follower)
+        d_follower->is_frozen = frozen;
+}
+
+void stream_pipeline::set_behind(bool is_behind)
+{
+    if (std::exchange(d_is_behind, is_behind) != is_behind)
+        announce(is_behind ? "behind" : "caught-up", d_at.symbol);
+    d_bits.refine.saves_effort = is_behind;
+    if (d_follower)
+        d_follower->saves_effort = is_behind;
+}
+
+void stream_pipeline::write(const follower& own, range slots)
+{
+    const loop& state = own.state();
+    slots.first = std::max(slots.first, d_at.slot - d_shift);
+    if (slots.empty())
+        return;
+    d_at.time = state.time_of(slots.first);
+    d_at.step =
+        d_link.step * (1 + std::clamp(state.tuned.clock.state(slots.first)[1], -0.03, 0.03));
+    if (finished())
+        slots.end = std::min<int64_t>(
+            slots.end, slots.first + std::ceil((d_store.end() - d_at.time) / d_at.step));
+    const range signal = state.signal.within(slots);
+    for (const range part :
+         {range{slots.first, signal.first}, signal, range{signal.end, slots.end}}) {
+        if (part.empty())
+            continue;
+        if (state.signal.holds(part)) {
+            if (!d_status.locked) {
+                d_status = d_opening;
+                d_status.latency = (own.latency() + own.history) / d_link.slots_per_symbol;
+                announce("lock", d_at.symbol);
+            }
+            d_status.latency = (own.latency() + own.history) / d_link.slots_per_symbol;
+            watch_error(state, part);
+            report_routinely(state, part);
+        } else if (part.first >= state.signal.end && own.was_lost() && d_status.locked) {
+            if (const char* fault = name_fault(d_store, d_at.time, 64 * d_link.step))
+                note(d_at.time, fault);
+            d_status = {};
+            announce("lost", d_at.symbol);
+        }
+        made.symbols.drop_last(part.size() -
+                               d_former.form(state, part, made.symbols.extend(part.size())));
+        move_cursor(part.size());
+    }
+}
+
+void stream_pipeline::write_zeros(int64_t count)
+{
+    if (count <= 0)
+        return;
+    made.symbols.append_zeros(symbols_before(d_link, d_at.place + count) -
+                              symbols_before(d_link, d_at.place));
+    move_cursor(count);
+}
+
+void stream_pipeline::idle_until(double time)
+{
+    write_zeros((time - d_at.time) / d_at.step);
+    d_bits.idle(d_at.slot);
+}
+
+/// Also places the marks and the events that those slots pass.
+void stream_pipeline::move_cursor(int64_t count)
+{
+    const int64_t before = symbols_before(d_link, d_at.place);
+    const auto symbol_of = [&](int64_t offset) {
+        const int64_t slot = std::max<int64_t>(std::llround((offset - d_at.time) / d_at.step), 0);
+        return d_at.symbol + symbols_before(d_link, d_at.place + slot) - before;
+    };
+    const double passed = d_at.time + (count - 0.5) * d_at.step;
+    for (; !d_marks.empty() && d_marks.front() < passed; d_marks.pop_front())
+        made.placed.push_back(symbol_of(d_marks.front()));
+    for (; !d_events.empty() && d_events.begin()->first < passed; d_events.erase(d_events.begin()))
+        announce(d_events.begin()->second, symbol_of(d_events.begin()->first));
+    d_at.symbol += symbols_before(d_link, d_at.place + count) - before;
+    d_at.slot += count, d_at.place += count, d_at.time += count * d_at.step;
+}
+
+/// The channel goes out once with each new estimate.
+void stream_pipeline::announce(const std::string& event, uint64_t symbol)
+{
+    d_status.event = event, d_status.symbol = symbol;
+    d_status.time = d_at.time / (d_link.step * d_link.slots_per_symbol) +
+                    (int64_t(symbol) - int64_t(d_at.symbol));
+    made.reports.push_back(d_status);
+    d_status.channel.clear();
+}
+
+/// Often at first and when the SINR moves, and then ever more rarely.
+void stream_pipeline::report_routinely(const loop& state, range slots)
+{
+    constexpr int64_t shortest = 1024, on_a_change = 8192, longest = 1 << 17;
+    constexpr double change_db = 1;
+    const range groups{round_down(slots.first), round_down(slots.end)};
+    if (groups.empty())
+        return;
+    d_gauges.add(state, groups);
+    const bool has_moved = std::abs(d_gauges.sinr_db() - d_status.sinr_db) > change_db;
+    const int64_t age = slots.first - d_follower->first_slot();
+    if (d_gauges.slots() < std::clamp(age / 16, shortest, has_moved ? on_a_change : longest))
+        return;
+    d_gauges.take(state, slots.middle(), d_status);
+    announce("", d_at.symbol);
+}
+
+/// Names a rise in the error that the channel does not explain.
+void stream_pipeline::watch_error(const loop& state, range slots)
+{
+    constexpr float sudden = 4, memory = 4096;
+    constexpr int64_t lasting = 1024, stride = 4 * group;
+    for (int64_t slot = round_up(slots.first, stride); slot < slots.end && !state.paths.fades();
+         slot += stride) {
+        const float error = state.by_group.measured[slot / group];
+        const double time = d_at.time + (slot - slots.first) * d_at.step;
+        if (error < sudden * d_usual_error || error < d_link.points.harmless_noise() / 10) {
+            d_usual_error += (error - d_usual_error) * stride / memory;
+            if (std::exchange(d_disturbed, 0) > 0)
+                note(time, "glitch");
+        } else if (const char* fault = d_disturbed >= 0
+                                           ? name_fault(d_store, time, stride * d_link.step)
+                                           : nullptr) {
+            note(time, fault);
+            d_disturbed = -lasting;
+        } else if (d_disturbed < 0) {
+            if ((d_disturbed += stride) >= 0)
+                d_usual_error = error;
+        } else if ((d_disturbed += stride) >= lasting) {
+            note(time, "degraded");
+            d_usual_error = error, d_disturbed = 0;
+        }
+    }
+}
+
+} // namespace gr::cycloeq::receiving

@@ -1,0 +1,63 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "receiver/follow/follower.h"
+#include "receiver/output/bit_streams.h"
+#include "receiver/output/symbols.h"
+#include "receiver/search.h"
+
+namespace gr::cycloeq::receiving
+{
+
+/// The receiver of an endless signal: it searches, follows, and searches again. Its output has a
+/// symbol for each one that could have been sent, and is 0 where there is no signal.
+class stream_pipeline : public pipeline
+{
+public:
+    stream_pipeline(std::shared_ptr<const link_setup> link, options wanted);
+
+    bool step() override;
+    void hurry() override;
+    void reset() override;
+    void freeze(bool frozen) override;
+    void set_behind(bool is_behind) override;
+
+private:
+    /// The next slot to be written.
+    struct cursor {
+        int64_t slot = 0, place = 0;
+        uint64_t symbol = 0;
+        double time = 0, step; // in input samples
+    };
+
+    bool seek();
+    void adopt(std::optional<lock> found);
+    bool follow();
+    void join(follower& own);
+    void release(const follower& own, range final);
+    void end_lock(bool was_lost);
+
+    void write(const follower& own, range slots);
+    void write_zeros(int64_t count);
+    void idle_until(double time);
+    void move_cursor(int64_t count);
+    void announce(const std::string& event, uint64_t symbol);
+    void report_routinely(const loop& state, range slots);
+    void watch_error(const loop& state, range slots);
+
+    search d_search;
+    bit_streams d_bits;
+    symbol_former d_former;
+    std::optional<follower> d_follower;
+    std::optional<loop> d_previous;
+    cursor d_at;
+    int64_t d_shift = 0;                      // from the follower's slots to the cursor's
+    int64_t d_released = 0, d_mean_block = 0; // the follower's slots
+    report d_status, d_opening;
+    gauges d_gauges;
+    float d_usual_error = 0;
+    int64_t d_disturbed = 0; // slots in a row whose error was far above the usual
+    bool d_is_joined = false, d_is_frozen = false, d_is_behind = false, d_is_done = false;
+};
+
+} // namespace gr::cycloeq::receiving

@@ -1,0 +1,180 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "simd/posterior.h"
+#include "simd/log_domain.h"
+#include "simd/phasor.h"
+
+namespace gr::cycloeq::kernel
+{
+
+namespace
+{
+
+/// It never falls below e^-28, so that products stay clear of denormals.
+inline floats chance_of(floats nats)
+{
+    return exponential(greater(nats, splat(-28)));
+}
+
+inline floats smaller(floats a, floats b)
+{
+    return a < b ? a : b;
+}
+
+/// A widely linear filter leaves interference across the data's axis, of up to the data's power.
+constexpr float cross_axis_interference = 0.25f;
+
+/// The density is exp(-nearest precision) weight, up to a constant.
+struct posterior {
+    floats re, im, spread, nearest, weight;
+};
+
+inline posterior on_axis(point_set levels, floats x, floats precision)
+{
+    if (levels.count == 2) {
+        const float level = levels.values[1];
+        const floats size = greater(x, -x), other = chance_of(-4 * level * size * precision);
+        const floats share = 1 / (1 + other), mean = level * (1 - other) * share;
+        return {x < 0 ? -mean : mean, floats{}, 4 * level * level * other * share * share,
+                (size - level) * (size - level), (1 + other) / 2};
+    }
+    floats nearest = splat(1e30f), weight = {}, first = {}, second = {};
+    for (int i = 0; i < levels.count; ++i)
+        nearest = smaller(nearest, (levels.values[i] - x) * (levels.values[i] - x));
+    for (int i = 0; i < levels.count; ++i) {
+        const floats away = levels.values[i] - x, distance = away * away;
+        const floats chance = chance_of((nearest - distance) * precision);
+        weight += chance;
+        first += chance * away;
+        second += chance * distance;
+    }
+    first /= weight;
+    return {x + first, floats{}, greater(second / weight - first * first, floats{}), nearest,
+            weight / float(levels.count)};
+}
+
+inline posterior on_plane(point_set points, floats x_re, floats x_im, floats precision)
+{
+    floats nearest = splat(1e30f), weight = {}, re = {}, im = {}, second = {};
+    const float* const end = points.values + 2 * points.count;
+    for (const float* point = points.values; point != end; point += 2) {
+        const floats a = point[0] - x_re, b = point[1] - x_im;
+        nearest = smaller(nearest, a * a + b * b);
+    }
+    for (const float* point = points.values; point != end; point += 2) {
+        const floats a = point[0] - x_re, b = point[1] - x_im, distance = a * a + b * b;
+        const floats chance = chance_of((nearest - distance) * precision);
+        weight += chance;
+        re += chance * a;
+        im += chance * b;
+        second += chance * distance;
+    }
+    re /= weight;
+    im /= weight;
+    return {x_re + re, x_im + im, greater(second / weight - re * re - im * im, floats{}), nearest,
+            weight / float(points.count)};
+}
+
+inline posterior posterior_of(point_set points, floats x_re, floats x_im, floats precision)
+{
+    if (points.axes == 0)
+        return on_plane(points, x_re, x_im, precision);
+    const posterior a = on_axis(points, x_re, precision);
+    if (points.axes == 1)
+        return a;
+    const posterior b = on_axis(points, x_im, precision);
+    return {a.re, b.re, a.spread + b.spread, a.nearest + b.nearest, a.weight * b.weight};
+}
+
+template <bool Plain>
+belief_sums weigh(point_set points, const noisy_slots& in, size_t count, split mean,
+                  float* evidence_out)
+{
+    const bool is_real = points.axes == 1;
+    // On one axis the noise has half the variance, and its density half the logarithm.
+    const float noise = in.variance, half = is_real ? 0.5f : 1.f, precision = 1 / noise;
+    const float known_noise = noise + (is_real ? cross_axis_interference : 0);
+    const floats plain_log = half * logarithm(splat(1 + precision / half));
+    floats slots = {}, spread = {}, error = {}, power = {}, gain_power = {}, pilot_power = {},
+           known_power = {}, across = {}, torque = {}, total = {};
+    for (size_t group = 0; group < count; group += 16) {
+        floats evidence = {};
+        for (size_t n = group; n < group + 16; n += lanes) {
+            floats z_re = load(in.z.re + n), z_im = load(in.z.im + n);
+            if (in.turns) {
+                floats c, s;
+                phasor_of(load(in.turns + n), c, s);
+                const floats old = z_re;
+                z_re = old * c + z_im * s;
+                z_im = z_im * c - old * s;
+            }
+            floats g_re = splat(1), g_im = {}, p_re = {}, p_im = {}, g2 = splat(1);
+            floats x_re = z_re, x_im = z_im;
+            if (!Plain) {
+                g_re = load(in.gain.re + n), g_im = load(in.gain.im + n);
+                p_re = load(in.pilot.re + n), p_im = load(in.pilot.im + n);
+                g2 = g_re * g_re + g_im * g_im;
+                const floats inverse = 1 / greater(g2, splat(1e-12f));
+                x_re = ((z_re - p_re) * g_re + (z_im - p_im) * g_im) * inverse;
+                x_im = ((z_im - p_im) * g_re - (z_re - p_re) * g_im) * inverse;
+            }
+            if (is_real) {
+                across += g2 * x_im * x_im;
+                x_im = floats{};
+            }
+            const posterior x = posterior_of(points, x_re, x_im, g2 * precision);
+            floats s_re = x.re, s_im = x.im, fit = logarithm(x.weight) - x.nearest * g2 * precision;
+            const floats size = g2 * (x_re * x_re + x_im * x_im);
+            if (Plain) {
+                fit += plain_log + size / (1 / half + noise);
+            } else {
+                s_re = g_re * x.re - g_im * x.im + p_re;
+                s_im = g_re * x.im + g_im * x.re + p_im;
+                const floats p2 = p_re * p_re + p_im * p_im, z2 = z_re * z_re + z_im * z_im;
+                const floats miss = (z_re - p_re) * (z_re - p_re) + (z_im - p_im) * (z_im - p_im);
+                const auto is_data = g2 > 0;
+                // A hidden pilot's evidence: z is likelier about it than about 0.
+                const floats all = g2 + p2 + known_noise, rest = g2 + known_noise;
+                const floats of_pilot = logarithm(all / rest) + z2 / all - miss / rest;
+                fit += half * logarithm(1 + g2 * (precision / half)) + size / (g2 / half + noise);
+                fit = (is_data ? fit : floats{}) + of_pilot;
+                slots += is_data ? splat(1) : floats{};
+                gain_power += g2;
+                pilot_power += is_data ? p2 : floats{};
+                known_power += is_data ? floats{} : p2;
+            }
+            evidence += fit;
+            spread += g2 * x.spread;
+            error += g2 * ((x_re - x.re) * (x_re - x.re) + (x_im - x.im) * (x_im - x.im));
+            power += size;
+            torque += z_im * s_re - z_re * s_im;
+            if (mean.re) {
+                store(mean.re + n, s_re);
+                store(mean.im + n, s_im);
+            }
+        }
+        total += evidence;
+        if (evidence_out)
+            evidence_out[group / 16] = sum(evidence);
+    }
+    return {Plain ? count : sum(slots),
+            sum(spread),
+            sum(error),
+            sum(power),
+            Plain ? count : sum(gain_power),
+            Plain ? 0 : sum(pilot_power),
+            Plain ? 0 : sum(known_power),
+            sum(across),
+            sum(torque),
+            sum(total)};
+}
+
+} // namespace
+
+template <>
+belief_sums weigh_slots<this_isa>(point_set points, const noisy_slots& in, size_t count, split mean,
+                                  float* evidence)
+{
+    return (in.gain.re ? weigh<false> : weigh<true>)(points, in, count, mean, evidence);
+}
+
+} // namespace gr::cycloeq::kernel

@@ -1,0 +1,44 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "simd/rows.h"
+
+namespace gr::cycloeq::kernel
+{
+
+/// Either a list of interleaved points, or the levels of one real axis or of both.
+struct point_set {
+    const float* values;
+    int count;
+    int axes; // 0 for a list
+};
+
+/// z[n] = gain[n] point + pilot[n] + noise. A null gain is 1 and comes with no pilot; a gain of 0
+/// marks a known slot. z is first turned back by `turns`, if given.
+struct noisy_slots {
+    split z, gain, pilot;
+    const float* turns;
+    float variance;
+};
+
+/// Sums over the slots. With real points only the noise along them counts, twice.
+struct belief_sums {
+    float data_slots;
+    float spread;      // the posterior variance of the sent symbols
+    float error;       // |z - posterior mean|^2, in data slots
+    float power;       // |z - pilot|^2, in data slots
+    float gain_power;  // |gain|^2
+    float pilot_power; // |pilot|^2, in data slots
+    float known_power; // |pilot|^2, in known slots
+    float across;      // with real points, the power off their axis, in data slots
+    float torque;      // Im z conj(posterior mean)
+    float evidence;    // log likelihood, less that of Gaussian noise of the same power
+};
+
+/// The posterior of `count` slots, a multiple of 16. It writes their means, and the evidence of
+/// each 16, where it is given room.
+template <isa>
+belief_sums weigh_slots(point_set points, const noisy_slots& in, size_t count, split mean,
+                        float* evidence);
+
+} // namespace gr::cycloeq::kernel

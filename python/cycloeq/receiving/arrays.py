@@ -1,0 +1,89 @@
+"""The receiver on an array."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from ..cycloeq_python import receiving as native
+from ..model.arrays import by_antenna
+from ..model.code import Decoder
+from ..model.errors import InputError
+from ..model.link import Link
+from ..model.status import Status
+from .reports import status_of
+from .setup import choose_options, choose_rates, describe
+from .tuning import tune
+
+_PIECE = 1 << 15  # samples between chances for Ctrl-C
+
+
+@dataclass(frozen=True, eq=False)
+class Received:
+    """What the receiver block would give. On a burst link each array has a row a burst.
+
+    Attributes:
+        symbols: unbiased soft symbols, and 0 where there is no signal.
+        soft_bits: log P(1)/P(0) for each bit of the data slots, in whole frames; if asked for.
+        bits: decoded, one a byte, in whole code blocks; if asked for.
+        statuses: in order. Each burst has one with the event "burst".
+    """
+
+    symbols: np.ndarray
+    soft_bits: np.ndarray
+    bits: np.ndarray
+    statuses: list[Status]
+
+
+def receive(
+    samples: np.ndarray,
+    link: Link,
+    sps: float = 2.0,
+    *,
+    center: float = 0.0,
+    method: str | None = None,
+    soft_bits: bool = False,
+    bits: bool = False,
+    decoder: Decoder | None = None,
+) -> Received:
+    """Runs the whole receiver on real or complex samples: one row, or a row an antenna.
+
+    The arguments are those of `receiver`.
+
+    Example:
+        >>> data = np.random.default_rng(0).choice([-1, 1], 2000)
+        >>> link = cycloeq.Link(constellation="bpsk")
+        >>> pulse = link.pulse(np.arange(-16, 17) / 2)
+        >>> samples = np.convolve(np.kron(data, [1j, 0]), pulse)[16:-16]
+        >>> got = cycloeq.receive(samples, link, sps=2, soft_bits=True)
+        >>> int(abs(np.sign(got.soft_bits[20:1980]) @ data[20:1980]))
+        1960
+    """
+    rows = by_antenna(samples)
+    rates = choose_rates(link, sps, center, not np.iscomplexobj(samples))
+    setup = describe(link, rates.step, len(rows))
+    options = choose_options(link, len(rows), method, soft_bits, bits, decoder)
+    if rates.decimation:
+        rows = tune(np.atleast_2d(samples), rates.decimation, center)
+    return run_pipeline(rows, link, setup, options)
+
+
+def run_pipeline(rows: np.ndarray, link: Link, setup: Any, options: Any) -> Received:
+    pipeline, pieces = native.Pipeline(setup, options), []
+    for first in range(0, rows.shape[1] + _PIECE, _PIECE):
+        if first < rows.shape[1]:
+            pipeline.push(rows[:, first : first + _PIECE])
+        else:
+            pipeline.finish()
+        try:
+            pipeline.run()
+        except ValueError as error:  # from a user's decoder
+            raise InputError(str(error)) from None
+        pieces.append(pipeline.take())
+    *streams, reports = zip(*pieces, strict=True)
+    statuses = [status_of(report, link) for each in reports for report in each]
+    arrays = [np.concatenate(each) for each in streams]
+    if link.burst:
+        count = sum(status.event == "burst" for status in statuses)
+        arrays = [each.reshape(count, len(each) // max(count, 1)) for each in arrays]
+    return Received(arrays[0], arrays[1], arrays[2], statuses)

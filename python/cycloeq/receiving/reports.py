@@ -1,0 +1,37 @@
+"""The C++ receiver's reports, as Python's."""
+
+from typing import Any
+
+from ..model.channel import ChannelEstimate
+from ..model.link import Link
+from ..model.status import Status
+
+
+def status_of(report: Any, link: Link) -> Status:
+    taps, channel = report.channel, None
+    if taps.size:
+        slots = link.tables.slots_per_symbol
+        channel = ChannelEstimate(
+            taps,
+            sps=2 * slots,
+            precursors=report.precursors,
+            noise_variance=report.noise_variance,
+            ambiguity="scale",
+            method="decision-directed",
+        )
+    return Status(
+        report.symbol,
+        report.locked,
+        report.event,
+        report.sinr_db,
+        report.carrier_offset,
+        report.clock_offset_ppm,
+        report.start,
+        channel,
+        report.polish,
+        report.cause,
+        report.doppler_spread,
+        report.delay_spread,
+        report.latency,
+        report.time,
+    )

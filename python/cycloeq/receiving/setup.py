@@ -1,0 +1,168 @@
+"""From a link and a user's settings to what the C++ receiver is told."""
+
+import math
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from ..cycloeq_python import receiving as native
+from ..model.code import ConvolutionalCode, Decoder, native_decoder
+from ..model.constellations import CONSTELLATIONS
+from ..model.errors import InputError
+from ..model.link import Link
+from .start import PaperStart
+
+MAX_ANTENNAS = 8
+MAX_FEEDBACK = 256
+MAX_SPS = 200_000
+WIDEST_STEP = 16  # samples a slot that the receiver searches; a tuner narrows anything wider
+
+_TUNED_STEP = 4  # about a given centre: room for a low orbit's Doppler
+_PULSE_REACH = 32  # slots
+_MOST_TAPS = 640  # delay spread times antennas
+_MOST_BLOCK_SEARCH = 1 << 28  # bits decoded to find where a code block starts
+_RIVALS = ("bpsk", "qpsk", "8psk", "16qam", "16apsk", "32apsk", "64qam", "256qam")
+CONSTANT_ENVELOPE = "constant-envelope"
+
+
+@dataclass(frozen=True)
+class Rates:
+    """`step` is the receiver's samples a slot, and `decimation` a tuner's, if one is needed."""
+
+    step: float
+    decimation: float | None
+
+
+def choose_rates(link: Link, sps: float, center: float, real_input: bool) -> Rates:
+    slots = link.tables.slots_per_symbol
+    least = min(link.bandwidth * slots, 2)
+    if not least <= sps <= MAX_SPS:
+        raise InputError(f"this link needs {least:g} to {MAX_SPS} samples a symbol, not {sps:g}")
+    given = sps / slots
+    step = float(np.clip(given, 2, _TUNED_STEP if center or real_input else WIDEST_STEP))
+    return Rates(step, given / step if step != given or center or real_input else None)
+
+
+def minimum_symbols(link: Link) -> int:
+    """The shortest signal, in sent symbols, that locks in 9 of 10 tries on a clean channel."""
+    tables = link.tables
+    if link.burst:
+        return link.burst // tables.slots_per_symbol
+    slots = max(128, 24 * len(tables.points) ** 0.9, 12 * link.delay_spread)
+    if tables.has_known_slots:
+        slots = max(128, len(tables.preamble) + 64, 12 * link.delay_spread)
+    elif tables.pilot.any():
+        slots = max(slots, 64 / np.mean(abs(tables.pilot) ** 2))
+    if not tables.has_known_slots:
+        slots = max(slots, 6 * link.line_period, 2 * tables.mean_block)
+    return math.ceil(slots / tables.slots_per_symbol)
+
+
+def describe(link: Link, step: float, antennas: int = 1, feedback: int = 0) -> Any:
+    """The link's tables, and how its samples arrive."""
+    _check(link, antennas, feedback)
+    tables = link.tables
+    gain, pilot, source, shown = _burst_tables(link) if link.burst else _tables(link)
+    setup = native.Setup(gain, pilot, source, shown, _alphabet(link.alphabet))
+    for name in _RIVALS:
+        setup.add_rival(_alphabet(CONSTELLATIONS[name]))
+    ring = np.exp(2j * np.pi * np.arange(64) / 64)
+    setup.add_rival(native.Alphabet(CONSTANT_ENVELOPE, ring.tolist(), len(ring)))
+
+    axes = (gain * np.exp(-2j * np.pi * tables.turn * np.arange(len(gain)))) ** 2
+    setup.is_widely_linear = tables.is_real and abs(axes.sum()) > 0.999 * abs(axes).sum()
+    setup.frame, setup.turn, setup.mean_block = tables.frame, tables.turn, tables.mean_block
+    setup.slots_per_symbol, setup.burst = tables.slots_per_symbol, link.burst
+    reach = _PULSE_REACH * setup.pulse_steps
+    setup.pulse = link.pulse(np.arange(-reach, reach + 1) / setup.pulse_steps).tolist()
+    setup.bandwidth, setup.spread = link.bandwidth, _spread(link)
+    setup.antennas, setup.step, setup.always_cancels = int(antennas), step, feedback > 0
+    return setup
+
+
+def choose_options(
+    link: Link,
+    antennas: int = 1,
+    method: str | None = None,
+    soft_bits: bool = False,
+    bits: bool = False,
+    decoder: Decoder | None = None,
+) -> Any:
+    """The paper's solver, and the outputs that are wanted beyond the symbols."""
+    size = len(link.tables.points)
+    if (soft_bits or bits or decoder) and size.bit_count() != 1:
+        raise InputError(f"bits need 2, 4, 8, ... points, not {size}")
+    code = _checked_decoder(link, decoder) if bits or decoder else None
+    start = PaperStart(link, _spread(link), antennas, method)
+    solve = start if start.is_usable else None
+    return native.Options(solve, start.lead, bool(method), False, soft_bits, code)
+
+
+def _alphabet(points: Any) -> Any:
+    return native.Alphabet(points.name, points.points.tolist(), points.symmetry)
+
+
+def _spread(link: Link) -> int:
+    return math.ceil(link.delay_spread * link.tables.slots_per_symbol)
+
+
+def _tables(link: Link) -> tuple[np.ndarray, ...]:
+    tables = link.tables
+    return tables.gain, tables.pilot, tables.source, tables.shown
+
+
+def _burst_tables(link: Link) -> tuple[np.ndarray, ...]:
+    """One burst, then silence for as far as any filter reaches from either end."""
+    tables, slots = link.tables, np.arange(link.burst)
+    places, silence = slots % tables.cycle, (0, 1024 + 16 * _spread(link) + -link.burst % 16)
+    gain, pilot, shown = (
+        np.pad(each[places], silence) for each in _tables(link)[:2] + (tables.shown,)
+    )
+    return gain, pilot, np.pad(tables.sources(slots), silence, constant_values=-1), shown
+
+
+def _check(link: Link, antennas: int, feedback: int) -> None:
+    if not isinstance(antennas, Integral) or not 1 <= antennas <= MAX_ANTENNAS:
+        raise InputError(f"there can be 1 to {MAX_ANTENNAS} antennas, not {antennas}")
+    if not isinstance(feedback, Integral) or not 0 <= feedback <= MAX_FEEDBACK:
+        raise InputError(f"feedback must be 0 to {MAX_FEEDBACK} taps, not {feedback}")
+    if antennas * _spread(link) > _MOST_TAPS:
+        raise InputError(
+            f"{antennas} antennas and a delay spread of {link.delay_spread:g} are too much "
+            "together; lower one of them"
+        )
+    if 0 < link.data_dependent < (least := round(16 / link.alphabet.spacing**2)):
+        raise InputError(
+            f"a mean over {link.data_dependent} periods is too large to restore from "
+            f"{link.constellation} decisions; make it data-dependent over {least} or more"
+        )
+    tables = link.tables
+    if not tables.pilot.any() and tables.frame > link.line_period:
+        raise InputError(
+            "nothing in the signal shows where this scrambler starts; add known symbols, or make "
+            "it as long as the scheme's period"
+        )
+    if link.burst and np.count_nonzero(tables.pilot[np.arange(link.burst) % tables.cycle]) < 12:
+        raise InputError("a burst needs at least 12 known symbols to be found by")
+
+
+def _checked_decoder(link: Link, decoder: Decoder | None) -> Any:
+    tables = link.tables
+    if decoder is None:
+        if link.code_block is None:
+            raise InputError("decoded bits need a code: give the link one, as in --code 133,171")
+        decoder = ConvolutionalCode(link.code, link.code_block.order)
+    code = native_decoder(decoder)
+    frame_bits = tables.data_per_frame * (len(tables.points).bit_length() - 1)
+    frames, rest = divmod(code.sent_bits, frame_bits)
+    if rest:
+        raise InputError(f"a block of {code.sent_bits} bits does not fill frames of {frame_bits}")
+    if frames * tables.frame > link.burst > 0:
+        raise InputError(f"a code block of {frames * tables.frame} slots is longer than a burst")
+    if not link.burst and frames * code.sent_bits * tables.symmetry > _MOST_BLOCK_SEARCH:
+        raise InputError(
+            f"a code block of {frames:,} frames has too many places to start; use longer frames"
+        )
+    return code

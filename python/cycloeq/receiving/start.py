@@ -1,0 +1,61 @@
+"""The papers' solvers as the receiver's start: from aligned samples to a first channel."""
+
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..model.blas import one_blas_thread
+from ..model.errors import InputError, UnidentifiableError
+from ..model.link import Link
+from .tuning import tune
+
+if TYPE_CHECKING:
+    from ..estimators.methods import Estimator
+
+_PULSE_TAIL = 3  # slots
+
+# Beyond these delay spreads, in slots times antennas, a solve takes over a second.
+_LONGEST_BLIND, _LONGEST_WITH_PILOT = 12, 128
+
+
+class PaperStart:
+    """Called with samples at 2 a slot that begin `lead` slots before a period does.
+
+    Returns the taps from that lag on and the method's name, or no taps if it cannot tell.
+    """
+
+    def __init__(self, link: Link, spread: int, antennas: int, method: str | None) -> None:
+        self._link, self._antennas, self._method = link, antennas, method
+        tables, name = link.tables, link.method(method)
+        self._length = spread + 1 + 2 * _PULSE_TAIL
+        if tables.has_known_slots:
+            self._length = min(self._length, len(tables.preamble))
+        elif link.sequence is not None:
+            self._length = min(self._length, link.line_period - 2)
+        self.lead = max(self._length - 1, 0) // 2
+        # At 2 samples a slot the cycles 1 and -1 coincide, and that method needs them apart.
+        self._sps = 4 if name == "nonzero-cycles" and link.line_period == 1 else 2
+        longest = _LONGEST_WITH_PILOT if tables.pilot.any() else _LONGEST_BLIND
+        self.is_usable = not link.burst and self._length > spread and spread * antennas <= longest
+        self.is_usable &= bool(tables.pilot.any()) or not tables.turn
+        if method and self.is_usable:
+            _ = self._estimator  # refuses a pattern that cannot show its channel that way
+
+    @cached_property
+    def _estimator(self) -> "Estimator":
+        from ..estimators.methods import estimator
+
+        order = self._sps * self._length - 1
+        return estimator(
+            self._link, sps=self._sps, order=order, method=self._method, antennas=self._antennas
+        )
+
+    def __call__(self, samples: np.ndarray) -> tuple[list[list[complex]], str]:
+        rows = samples if self._sps == 2 else tune(samples, 2 / self._sps)
+        try:
+            with one_blas_thread():
+                estimate = self._estimator.solve(self._estimator.measure(rows), rows)
+        except (InputError, UnidentifiableError):
+            return [], ""
+        return estimate.taps[:, :: self._sps // 2].tolist(), self._method or estimate.method

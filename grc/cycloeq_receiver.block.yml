@@ -18,6 +18,17 @@ parameters:
     default: 'False'
     options: ['False', 'True']
     option_labels: [Recording or simulation, Live radio]
+-   id: outputs
+    label: Outputs
+    dtype: enum
+    default: symbols
+    options: [symbols, soft_bits, bits, both]
+    option_labels: [Symbols, Symbols and soft bits, Symbols and decoded bits, All three]
+-   id: decoder
+    label: Decoder
+    dtype: raw
+    default: None
+    hide: ${ 'part' if outputs in ('bits', 'both') else 'all' }
 -   id: type
     label: Input
     dtype: enum
@@ -66,6 +77,14 @@ outputs:
 -   label: out
     domain: stream
     dtype: complex
+-   label: bits
+    domain: stream
+    dtype: ${ 'byte' if outputs == 'bits' else 'float' }
+    hide: ${ outputs == 'symbols' }
+-   label: decoded
+    domain: stream
+    dtype: byte
+    hide: ${ outputs != 'both' }
 -   id: status
     domain: message
     optional: true
@@ -75,18 +94,21 @@ outputs:
 
 asserts:
 - ${ isinstance(link, cycloeq.Link) }
-- ${ sps >= 1 + link.rolloff }
+- ${ sps >= min(link.bandwidth * link.tables.slots_per_symbol, 2) }
 - ${ abs(center) <= 0.5 }
 - ${ 1 <= antennas <= 8 }
 - ${ 0 <= feedback <= 256 }
 - ${ method == 'default' or bool(link.method(str(method))) }
+- ${ outputs in ('symbols', 'soft_bits') or bool(link.code) or decoder is not None }
 
 templates:
     imports: from gnuradio import cycloeq
     make: |-
         cycloeq.receiver(${link}, ${sps}, center=${center}, real_input=${type == 'float'},
             antennas=${antennas}, method=${None if method == 'default' else repr(str(method))},
-            feedback=${feedback}, live=${live})
+            feedback=${feedback}, live=${live}, soft_bits=${outputs in ('soft_bits', 'both')},
+            bits=${outputs in ('bits', 'both')},
+            decoder=${decoder if outputs in ('bits', 'both') else None})
         self.${id}.freeze(${frozen})
     callbacks:
     - freeze(${frozen})
@@ -100,18 +122,25 @@ documentation: |-
     Samples/Symbol: the sample rate over the symbol rate, whole or not.
 
     Source: a recording waits for each solve, and gives the same output every time. A live radio \
-    is never held up.
+    gets a long buffer, and the receiver sheds work when that fills.
+
+    Outputs: soft bits are floats, log P(1)/P(0), for the data in whole frames; an FEC Extended \
+    Decoder takes them as they are. Decoded bits are one a byte, in whole code blocks, and come \
+    from turbo equalization.
+
+    Decoder: None for the link's code, or an object with the members of cycloeq.Decoder.
 
     Center: where the signal lies in the input, as in 1800 / samp_rate. Real input needs it.
 
     First Method: the estimator that is tried first. It must be one of the link's scheme.
 
-    Feedback Taps: decision feedback, for deep notches. 0 is a linear equalizer.
+    Feedback Taps: above 0, interference is cancelled even where no decision would gain by it.
 
-    Freeze: holds the equalizer. Carrier and clock are still followed.
+    Freeze: holds the channel and the clock as they are.
 
-    status: a dictionary with locked, event, sinr_db, carrier_offset, clock_offset_ppm and, when \
-    there is a new estimate, channel. The stream tag cycloeq_status carries the same.
+    status: a dictionary with locked, event, sinr_db, carrier_offset, clock_offset_ppm, \
+    doppler_spread, delay_spread, start, polish, cause, latency, time and, when there is a new \
+    estimate, channel. The stream tag cycloeq_status carries the same.
 
     channel: a PDU of the first antenna's taps, 2 a symbol, for a QT GUI Time Sink's message port.
 

@@ -28,10 +28,13 @@ templates:
         ${gui_hint() % f'self.{id}.widget'}
 
 documentation: |-
-    Shows whether a receiver is locked, with its SINR and its carrier and clock offsets. The \
-    carrier offset is a share of the symbol rate. For the ATSC Receiver it shows the MER and the \
-    packet counts.
+    Shows whether a receiver is locked, with its SINR and its carrier and clock offsets. A \
+    second line has the Doppler and delay spreads, the latency, and what started the lock. The \
+    carrier offset and the Doppler spread are shares of the symbol rate.
 
-    status: connect the status port of either receiver.
+    It also counts bursts, says when a live receiver is behind, and names the constellation of a \
+    signal that is not the link's. For the ATSC Receiver it shows the MER and the packet counts.
+
+    status: connect the status port of any of the receivers.
 
 file_format: 1

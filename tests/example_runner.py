@@ -29,7 +29,7 @@ def main(program, *settings):
     application.exec_()
     graph.stop()
     graph.wait()
-    print(label.text(), flush=True)
+    print(", ".join(label.text().splitlines()), flush=True)
     os._exit(0)  # Qt's and GNU Radio's destructors run in no fixed order
 
 

@@ -2,6 +2,7 @@
 
 from .atsc.status import AtscStatus as AtscStatus
 from .blocks.atsc_receiver import atsc_receiver as atsc_receiver
+from .blocks.burst_receiver import burst_receiver as burst_receiver
 from .blocks.channel_estimator import channel_estimator as channel_estimator
 from .blocks.channel_solver import channel_solver as channel_solver
 from .blocks.equalizer_designer import equalizer_designer as equalizer_designer

@@ -46,7 +46,9 @@ def test_grc_finds_no_fault(grc, path):
         assert set(listed["parameters"]) <= set(graph.get_block(listed["name"]).params)
 
 
-@pytest.mark.parametrize("name", ["atsc_usrp", "rtlsdr_receive", "usrp_receive", "usrp_transmit"])
+@pytest.mark.parametrize(
+    "name", [path.stem for path in EXAMPLES if re.search("usrp|rtl", path.stem)]
+)
 def test_a_radio_example_compiles(grc, name):
     program = ast.parse(grc.compile(ROOT / f"examples/{name}.grc").read_text())
     calls = {ast.unparse(node.func) for node in ast.walk(program) if isinstance(node, ast.Call)}
@@ -59,6 +61,14 @@ def test_a_simulated_link_locks(grc, scheme):
     said = run(grc, f"link_{scheme}")
     assert figure("SINR", said) > 15
     assert figure("carrier", said) == pytest.approx(0.2, abs=0.01)
+
+
+def test_the_fading_link_shows_its_spreads(grc):
+    said = run(grc, "link_fading")
+    assert figure("SINR", said) > 10 and "started by" in said
+    # Two equal paths 4.8 symbols apart, and Jakes' spectrum of 1 Hz; seen over a fade or two.
+    assert 1 < figure("delay spread", said) < 2.6
+    assert 0.3 < figure("Doppler spread", said) / 100 * 2400 / 2**0.5 < 2
 
 
 def test_replay(grc, tmp_path):

@@ -1,6 +1,7 @@
 import runpy
 
 import numpy as np
+import pmt
 import pytest
 import yaml
 from gnuradio import cycloeq
@@ -24,7 +25,7 @@ STATISTICS = {
 
 @pytest.fixture(scope="module")
 def grc(tmp_path_factory):
-    stock = ["vector_source_x", "vector_sink_x", "null_sink", "skiphead"]
+    stock = ["vector_source_x", "vector_sink_x", "null_sink", "skiphead", "message_debug"]
     return Companion(
         tmp_path_factory.mktemp("grc"),
         ["variable", "variable_constellation", *(f"blocks_{x}" for x in stock)],
@@ -37,7 +38,8 @@ def options(block, parameter):
 
 def errors(grc, name, **parameters):
     """What GRC says of one block, other than that it is not connected or needs Qt."""
-    blocks = {"link": ("cycloeq_link", {}), "tried": (f"cycloeq_{name}", parameters)}
+    link = {"scheme": "training", "burst": 256} if name == "burst_receiver" else {}
+    blocks = {"link": ("cycloeq_link", link), "tried": (f"cycloeq_{name}", parameters)}
     block = grc.load(grc.write("tried_block", blocks)).get_block("tried")
     said = [text for _, text in block.iter_error_messages()]
     return [text for text in said if "not connected" not in text and "no_gui" not in text]
@@ -75,6 +77,8 @@ def test_the_menus_offer_every_choice():
         ("link", {"scheme": "training", "sequence": [1, -1], "period": 2}, "no room for data"),
         ("transmitter", {"link": 3}, "Link"),
         ("transmitter", {"sps": 1.2}, "sps"),
+        ("receiver", {"outputs": "bits"}, "link.code"),
+        ("burst_receiver", {"link": "cycloeq.Link()"}, "link.burst"),
         ("training_inserter", {"period": 5}, "period"),
         ("periodic_modulator", {"cycles": [0.1]}, "cycles"),
         ("tuner", {"center": 1000}, "center"),
@@ -151,3 +155,38 @@ def test_a_link_with_every_setting_compiles_for_a_pdu_transmitter(grc):
     link = runpy.run_path(str(program))["packets"]().link
     assert (len(link.points), link.burst, link.code_block.message_bits) == (4, 20, 8)
     assert list(link.tables.gain[10:12]) == [1, -1]
+
+
+def test_each_choice_of_a_receivers_outputs_has_the_right_ports(grc):
+    coded = {"scheme": "training", "period": 256, "code": "7,5", "burst": 256}
+    code = cycloeq.ConvolutionalCode("7,5", 2 * 129)
+    message = np.random.default_rng(1).integers(2, size=(3, code.data_bits))
+    sent = np.concatenate([code.encode(row) for row in message])
+    coded["sequence"] = "cycloeq.training_sequence(127)"
+    labels = (sent.reshape(-1, 2) @ [2, 1]).tolist()
+    blocks = {
+        "link": ("cycloeq_link", coded),
+        "data": ("blocks_vector_source_x", {"type": "byte", "vector": labels, "repeat": False}),
+        "air": ("cycloeq_transmitter", {}),
+        "bursts": ("cycloeq_burst_receiver", {"content": "bits"}),
+        "pdus": ("blocks_message_debug", {}),
+    }
+    connections = [("data", 0, "air", 0), ("air", 0, "bursts", 0)]
+    connections.append(("bursts", "bursts", "pdus", "store"))
+    for choice, kinds in {
+        "soft_bits": ["float"],
+        "bits": ["byte"],
+        "both": ["float", "byte"],
+    }.items():
+        blocks[choice] = "cycloeq_receiver", {"outputs": choice}
+        connections.append(("air", 0, choice, 0))
+        for port, kind in enumerate(["complex", *kinds]):
+            blocks[f"{choice}_{kind}"] = "blocks_vector_sink_x", {"type": kind}
+            connections.append((choice, port, f"{choice}_{kind}", 0))
+    graph = runpy.run_path(str(grc.compile(grc.write("coded", blocks, connections))))["coded"]()
+    graph.run()
+    for sink in graph.soft_bits_float, graph.both_float:
+        assert np.array_equal(np.array(sink.data()) > 0, sent)
+    for sink in graph.bits_byte, graph.both_byte:
+        assert np.array_equal(sink.data(), message.ravel())
+    assert np.array_equal([pmt.to_python(graph.pdus.get_message(n))[1] for n in range(3)], message)

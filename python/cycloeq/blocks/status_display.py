@@ -19,11 +19,18 @@ _FIGURES = {
     "packets": "{:,} packets",
     "bad_packets": "{:,} bad",
 }
+_DETAILS = {
+    "doppler_spread": "Doppler spread {:.3%}",
+    "delay_spread": "delay spread {:.1f} symbols",
+    "latency": "latency {:,} symbols",
+    "start": "started by {}",
+    "polish": "polished by {}",
+}
 _STYLE = "font-size: 14pt; padding: 6px; color: white; background: {}"
 
 
 class status_display(KeptAlive, gr.basic_block):
-    """Takes the `status` port of a receiver or an ATSC receiver.
+    """Takes the `status` port of a receiver, a burst receiver or an ATSC receiver.
 
     Attributes:
         widget: the label, to add to a layout.
@@ -33,6 +40,7 @@ class status_display(KeptAlive, gr.basic_block):
         super().__init__("status_display", None, None)
         self._prefix = f"{label}: " if label else ""
         self._latest = pmt.make_dict()
+        self._bursts, self._is_behind, self._failure = 0, False, ""
         self.message_port_register_in(pmt.intern("status"))
         self.set_msg_handler(pmt.intern("status"), self._keep)
         self.widget = QtWidgets.QLabel()
@@ -45,21 +53,41 @@ class status_display(KeptAlive, gr.basic_block):
         self._show()
 
     def _keep(self, message: Any) -> None:
-        if pmt.is_dict(message):
+        if not pmt.is_dict(message):
+            return
+        event = str(_field(message, "event"))
+        self._bursts += event == "burst"
+        if event in ("behind", "caught-up"):
+            self._is_behind = event == "behind"
+        if event == "burst" or not self._bursts:  # what happens between bursts has no figures
             self._latest = message
+        if event.startswith("decoder-error"):
+            self._failure = event
 
     def _show(self) -> None:
-        status = {
-            key: pmt.to_python(pmt.dict_ref(self._latest, pmt.intern(key), pmt.PMT_NIL))
-            for key in ("locked", *_FIGURES)
-        }
-        figures = [
-            form.format(value)
-            for key, form in _FIGURES.items()
-            if isinstance(value := status[key], int | float) and math.isfinite(value)
-        ]
-        locked = status["locked"] is True
-        self.widget.setText(
-            self._prefix + ", ".join(["Locked", *figures] if locked else ["Searching"])
-        )
+        status = self._latest
+        locked = _field(status, "locked") is True and not self._failure
+        first, second = [self._failure or "Searching"], []
+        if locked:
+            first = ["Locked", *_filled(_FIGURES, status)]
+            second = _filled(_DETAILS, status)
+        elif cause := _field(status, "cause"):
+            first.append(f"the signal looks like {cause}")
+        first += [f"{self._bursts:,} bursts"] * bool(self._bursts) + ["behind"] * self._is_behind
+        lines = (", ".join(line) for line in (first, second) if line)
+        self.widget.setText(self._prefix + "\n".join(lines))
         self.widget.setStyleSheet(_STYLE.format("#1d6b3a" if locked else "#9a3412"))
+
+
+def _field(status: Any, key: str) -> Any:
+    return pmt.to_python(pmt.dict_ref(status, pmt.intern(key), pmt.PMT_NIL))
+
+
+def _filled(forms: dict[str, str], status: Any) -> list[str]:
+    """Those that the status has a value for."""
+    return [
+        form.format(value)
+        for key, form in forms.items()
+        if (isinstance(value := _field(status, key), int | float) and math.isfinite(value))
+        or (key in ("start", "polish") and value)
+    ]

@@ -1,9 +1,12 @@
 import numpy as np
 import pytest
 from command import through_air, transmit
+from gnuradio.cycloeq.cli.locating import measure_rate
 from gnuradio.cycloeq.cli.sources.file import FileSource
-from gnuradio.cycloeq.model.link import METHODS
-from gnuradio.cycloeq.receiving.symbol_rate import find_symbol_rate
+from gnuradio.cycloeq.model.link import METHODS, Link
+from gnuradio.cycloeq.model.pulses import root_raised_cosine
+from gnuradio.cycloeq.receiving.symbol_rate import find_bit_rate, find_symbol_rate
+from scipy.signal import upfirdn
 from streams import noise
 
 
@@ -35,3 +38,76 @@ def test_noise_tones_and_silence_have_no_line():
 def test_off_air(recordings, name, rate, center, symbol_rate):
     samples = FileSource([str(recordings / name)]).read(1 << 17)[0]
     assert find_symbol_rate(samples, center / rate).rate * rate == pytest.approx(symbol_rate, 1e-4)
+
+
+SPS = 8
+ROUND = root_raised_cosine(np.arange(-8 * SPS, 8 * SPS + 1) / SPS, 0.35)
+SQUARE = np.ones(SPS)
+
+
+def bpsk(bits, pulse, noise_db=-20, carrier=0.0, sweep=0.0):
+    samples = upfirdn(pulse, 2.0 * np.asarray(bits) - 1, SPS)
+    swept = samples * np.exp(1j * np.pi * sweep * np.arange(len(samples)) ** 2)
+    return through_air(swept, np.ones(1), carrier, noise_db)
+
+
+def bits_of(data, count):
+    return np.resize(np.unpackbits(np.frombuffer(data, np.uint8)), count)
+
+
+@pytest.mark.parametrize("noise_db", [-60, -20])
+@pytest.mark.parametrize("carrier", [0, 0.03, -0.3])
+def test_a_square_pulse_gives_its_rate_and_no_harmonic(noise_db, carrier):
+    bits = np.random.default_rng(1).integers(2, size=3000)
+    line = find_symbol_rate(bpsk(bits, SQUARE, noise_db, carrier))
+    assert line.rate * SPS == pytest.approx(1, abs=1e-4)
+    assert line.center == pytest.approx(carrier, abs=0.1 / SPS)
+
+
+@pytest.mark.parametrize("sweep", [0, 3e-7], ids=["still", "swept"])
+@pytest.mark.parametrize("pulse", [ROUND, SQUARE], ids=["round", "square"])
+@pytest.mark.parametrize(
+    "data",
+    [b"\x7e", b"\x01", b"\x55", b"\x01\x02\x03\x04", b"Hello World\n", bytes(range(40))],
+    ids=["flags", "ones", "alternating", "count", "hello", "long"],
+)
+def test_data_that_repeat_give_no_false_line(data, pulse, sweep):
+    idle, message = bits_of(data, 2400), np.random.default_rng(1).integers(2, size=1600)
+    line = find_symbol_rate(bpsk(idle, pulse, sweep=sweep))
+    assert line is None or line.rate * SPS == pytest.approx(1, abs=1e-3)
+    line = find_symbol_rate(bpsk(np.r_[idle[:1000], message], pulse, sweep=sweep))
+    assert line.rate * SPS == pytest.approx(1, abs=1e-3)
+
+
+def test_a_gain_of_period_two_does_not_halve_the_rate():
+    symbols = np.random.default_rng(1).choice([-1, 1], 4000) * np.resize([1.3, 0.5], 4000)
+    line = find_symbol_rate(through_air(upfirdn(ROUND, symbols, SPS), np.ones(1)))
+    assert line.rate * SPS == pytest.approx(1, abs=1e-4)
+
+
+@pytest.mark.parametrize("name, bits", [("oqpsk", 2), ("msk", 1), ("gmsk", 1), ("qpsk", 0)])
+def test_the_square_shows_the_bit_rate_of_offset_keying(tmp_path, name, bits):
+    samples, _ = transmit(tmp_path, "--constellation", name, "--sps", 6, "--symbols", 4000)
+    line = find_bit_rate(through_air(samples, carrier=-0.21, noise_db=-8))
+    found = (line.rate * 6, line.center) if line else (0, -0.21)
+    assert found == pytest.approx((bits, -0.21), abs=1e-3)
+
+
+@pytest.mark.parametrize(
+    "name, baud, center",
+    [
+        ("ao73", 1200, 1100),
+        ("gr01", 1200, 1500),
+        ("il01", 9600, 12000),
+        ("itasat1", 1200, 1600),
+        ("lilacsat1", 9600, 12300),
+        ("mysat1", 1200, 2000),
+        ("picsat_9k6", 9600, 12200),
+        ("pwsat2", 1200, 1500),
+    ],
+)
+def test_satellites_with_idle_preambles_and_no_centre(recordings, name, baud, center):
+    source = FileSource([str(recordings / f"satellites/{name}.wav")])
+    line = measure_rate(source, Link(constellation="bpsk"), None)
+    assert line.rate * source.rate == pytest.approx(baud, rel=0.02)
+    assert line.center * source.rate == pytest.approx(center, abs=baud / 5)

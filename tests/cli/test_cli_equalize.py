@@ -92,14 +92,49 @@ def test_the_symbol_rate_is_found_and_said(recording, qpsk):
     assert sinr_db(np.pad(qpsk[1], 64), load("out.cf32")) > 23
 
 
-def test_audio_needs_its_centre(recording, qpsk):
-    wide = dsp.resample_poly(qpsk[0], 2, 1)
-    audio = (wide * np.exp(2j * np.pi * 1800 / 9600 * np.arange(len(wide)))).real
-    wavfile.write("audio.wav", 9600, audio.astype(np.float32))
-    said = refusal("equalize", "audio.wav", "--symbol-rate", 2400, "-o", "out.cf32")
-    assert "--center" in said and abs(int(re.search(r"around (\d+) Hz", said)[1]) - 1800) < 150
-    got = equalized("audio.wav", "--symbol-rate", 2400, "--center", 1800)
+def audio_of(samples, carrier, rate=19200):
+    """At 2400 Bd."""
+    wide = dsp.resample_poly(samples, rate // 4800, 1)
+    return (wide * np.exp(2j * np.pi * carrier / rate * np.arange(len(wide)))).real
+
+
+def said_hz(pattern, said):
+    return [1e3 * float(each) for each in re.search(pattern, said).groups()]
+
+
+def test_audio_needs_its_centre_only_if_it_has_two_signals(recording, qpsk):
+    audio = audio_of(qpsk[0], 2100)
+    wavfile.write("one.wav", 19200, audio.astype(np.float32))
+    for flags in ["--symbol-rate", 2400], []:
+        said = succeed("equalize", "one.wav", "-o", "out.cf32", *flags).err
+        assert said_hz(r"signal at ([\d.]+) kHz", said) == pytest.approx([2100], abs=300)
+        assert sinr_db(np.pad(qpsk[1], 64), load("out.cf32")) > 23
+    audio += audio_of(qpsk[0][::-1], 7000)
+    wavfile.write("two.wav", 19200, audio.astype(np.float32))
+    said = refusal("equalize", "two.wav", "--symbol-rate", 2400, "-o", "out.cf32")
+    found = said_hz(r"--center.* at ([\d.]+) kHz and ([\d.]+) kHz", said)
+    assert found == pytest.approx([2100, 7000], abs=300)
+    got = equalized("two.wav", "--symbol-rate", 2400, "--center", 2100)
     assert sinr_db(np.pad(qpsk[1], 64), got) > 23
+
+
+@pytest.mark.parametrize("flags", [["--sps", 50], []], ids=["stated", "measured"])
+def test_a_lone_signal_is_found_anywhere_and_one_at_the_centre_comes_first(recording, qpsk, flags):
+    wide = dsp.resample_poly(qpsk[0], 25, 1)
+    turning = np.exp(-2j * np.pi * 0.37 * np.arange(len(wide)))
+    floor = 0.2 + 0.02 * noise(np.random.default_rng(0), len(wide))  # with a spike at DC
+    for samples in wide * turning, wide + 3 * wide[::-1] * turning:
+        got = equalized(save("wide.cf32", samples + floor), *flags)
+        assert sinr_db(np.pad(qpsk[1], 64), got) > 23
+
+
+def test_real_baseband_needs_no_centre(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    samples, sent = transmit(tmp_path, "--constellation", "bpsk", "--sps", 8, "--symbols", 3000)
+    through_air(samples, np.array([1, 0, 0, 0.5]), 0).real.astype(np.float32).tofile("in.f32")
+    for flags in ["--sps", 8], []:
+        said = succeed("equalize", "in.f32", "-o", "o.cf32", "--constellation", "bpsk", *flags).err
+        assert "signal at" not in said and sinr_db(np.pad(sent, 64), load("o.cf32").real) > 25
 
 
 def test_a_file_an_antenna(tmp_path, monkeypatch):
@@ -110,7 +145,8 @@ def test_a_file_an_antenna(tmp_path, monkeypatch):
         for seed, echo in enumerate([0.9, -0.9])
     ]
     one, two = (sinr_db(np.pad(sent, 64), equalized(*names[:n], "--sps", 2)) for n in (1, 2))
-    assert two > one + 6
+    # Each antenna has an Es/N0 of 21 dB, and cancelling the echo loses next to none of it.
+    assert (one, two) == pytest.approx((21, 24), abs=0.4)
 
 
 @pytest.mark.parametrize(
@@ -164,6 +200,8 @@ def test_the_report_is_one_page_and_a_name_stays_text(recording):
     assert sources and set(sources) == {"data"}
     for subject in ("spectrum", "impulse", "frequency response", "before", "sinr", "cut short"):
         assert subject in page.lower()
+    for subject in ("Channel over time", "Doppler spread", "Start", "Polish", "Latency"):
+        assert subject in page
 
 
 def test_ctrl_c_on_a_pipe_leaves_every_symbol_so_far(recording, tmp_path):
@@ -178,7 +216,10 @@ def test_ctrl_c_on_a_pipe_leaves_every_symbol_so_far(recording, tmp_path):
         time.sleep(0.5)
         program.send_signal(signal.SIGINT)
         assert program.wait(60) == 0
-    assert load(output).tobytes() == want.tobytes()
+    # A pause makes the receiver hand over its last symbols before it has smoothed them.
+    got = load(output)
+    assert abs(len(got) - len(want)) <= 1 and np.array_equal(got[:4000], want[:4000])
+    assert abs(got[:6000] - want[:6000]).max() < 0.1
 
 
 def test_help_and_version():

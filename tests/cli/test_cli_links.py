@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from command import ROOT, load, refusal, save, succeed, transmit
 from gnuradio import cycloeq, dtv
-from gnuradio.cycloeq.cli.link_flags import add_link_arguments, link_from, samples_per_symbol
+from gnuradio.cycloeq.cli.link_flags import add_link_arguments, link_from, stated_sps
 from gnuradio.cycloeq.model.code import ConvolutionalCode
 from gnuradio.cycloeq.model.link import METHODS
 from gnuradio.cycloeq.recordings.link_description import KEYS, parse_description
@@ -164,7 +164,7 @@ def test_flags_amend_a_link():
     args = parse("--link", "stanag-4285", "--constellation", "bpsk")
     link = link_from(args, cycloeq.Link("periodic"))
     assert (link.period, link.constellation) == (256, "bpsk")
-    assert samples_per_symbol(args, SimpleNamespace(sps=None, rate=12000)) == 5
+    assert stated_sps(args, SimpleNamespace(sps=None, rate=12000)) == 5
     assert (
         link_from(parse("--link", "mil-188-110-2400", "--scheme", "fractional")).tables.frame == 1
     )

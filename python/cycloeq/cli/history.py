@@ -3,9 +3,11 @@
 import math
 from collections import Counter
 from dataclasses import replace
+from statistics import median
 
 from ..model.channel import ChannelEstimate
 from ..model.status import Status
+from .exits import NeverLockedError
 from .thinned import Thinned
 
 _MOST_EVENTS = 100
@@ -21,6 +23,14 @@ class History:
         self.latest = Status(0, False)
         self.last_locked: Status | None = None
         self.channel: ChannelEstimate | None = None  # the last while locked
+        self.channels: Thinned[Status] = Thinned(256)  # of the first antenna
+        self.starts: Counter[str] = Counter()
+        self.polishes: Counter[str] = Counter()
+        self.sinr_range_db = math.inf, -math.inf
+        self.latency = 0
+        self.causes: Counter[str] = Counter()
+        self.error = ""  # that ended the receiver
+        self.failure: NeverLockedError | None = None  # once it has been explained
         self.symbols = 0
         self.locked_symbols = 0
         self._error_energy = 0.0
@@ -29,13 +39,30 @@ class History:
         self._account(status.symbol)
         self.latest = status
         self.samples.offer(replace(status, channel=None))
+        if status.cause:
+            self.causes[status.cause] += 1
         if status.locked:
-            self.last_locked = status
-            self.channel = status.channel or self.channel
+            self._add_locked(status)
+        if status.event.startswith("decoder-error"):
+            self.error = status.event
         if status.event:
             self.event_counts[status.event.partition(":")[0]] += 1
             if len(self.events) < _MOST_EVENTS:
                 self.events.append(status)
+
+    def _add_locked(self, status: Status) -> None:
+        self.last_locked = status
+        self.latency = max(self.latency, status.latency)
+        least, most = self.sinr_range_db
+        self.sinr_range_db = min(least, status.sinr_db), max(most, status.sinr_db)
+        if status.event in ("lock", "burst"):
+            self.starts[status.start] += 1
+            self.polishes[status.polish] += 1
+        if channel := status.channel:
+            self.channel = channel
+            self.channels.offer(
+                replace(status, channel=replace(channel, taps=channel.taps[:1].copy()))
+            )
 
     def close(self, symbols: int) -> None:
         self._account(symbols)
@@ -54,6 +81,17 @@ class History:
             return math.nan
         return 10 * math.log10(self.locked_symbols / self._error_energy)
 
+    @property
+    def bursts(self) -> int:
+        return self.event_counts["burst"]
+
+    def typical(self, field: str) -> float:
+        """The median of a Status's field while locked."""
+        values = [getattr(each, field) for each in self.channels.items]
+        return median([each for each in values if math.isfinite(each)] or [math.nan])
+
     def describe(self) -> str:
         """The present state, for the progress line."""
+        if self.bursts:
+            return f"{self.bursts:,} bursts"
         return f"SINR {self.latest.sinr_db:.1f} dB" if self.latest.locked else "searching"

@@ -15,8 +15,6 @@ from ..recordings.link_description import Description
 from ..recordings.link_file import SHIPPED, link_path, read_link_file
 from ..recordings.sequence_file import FORMATS, read_sequence
 from . import numbers
-from .console import say, with_prefix
-from .sources.flags import center_in_turns
 from .sources.source import Input
 
 _PLAIN = (
@@ -31,7 +29,6 @@ _PLAIN = (
 )
 _FILES = ("sequence", "points", "scrambler", "interleaver")
 _OF_A_SCHEME = ("sequence", "period", "data_dependent", "scrambler", "burst", "code", "interleaver")
-_SEARCH_LENGTHS = (1 << 17, 1 << 20, 1 << 22)  # longer for a slow, weak or late signal
 
 
 def add_link_arguments(parser: ArgumentParser, receiving: bool = True) -> None:
@@ -163,8 +160,8 @@ def sequence_paths(args: Namespace) -> list[Path]:
     return tables + ([link_path(args.link)] if args.link else [])
 
 
-def samples_per_symbol(args: Namespace, source: Input) -> float:
-    """From the flags, else the recording's description, else --link's, else the signal itself."""
+def stated_sps(args: Namespace, source: Input) -> float | None:
+    """From the flags, else the recording's description, else --link's."""
     if args.symbol_rate:
         return source.require_rate() / args.symbol_rate
     if sps := args.sps or source.sps:
@@ -172,21 +169,4 @@ def samples_per_symbol(args: Namespace, source: Input) -> float:
     named = named_link(args)
     if named and named.symbol_rate and source.rate:
         return source.rate / named.symbol_rate
-    return (named and named.sps) or _measure_sps(source, center_in_turns(args, source))
-
-
-def _measure_sps(source: Input, center: float) -> float:
-    from ..receiving.symbol_rate import find_symbol_rate
-
-    for length in _SEARCH_LENGTHS:
-        samples = source.peek(length // source.antennas)[0]
-        if line := find_symbol_rate(samples, center):
-            rate = f"{with_prefix(line.rate * source.rate, 'Bd', 7)}, " if source.rate else ""
-            say(f"Found the symbol rate: {rate}{1 / line.rate:.5f} samples a symbol")
-            return 1 / line.rate
-        if len(samples) < length // source.antennas:
-            break
-    raise InputError(
-        f"found no symbol rate in the first {len(samples):,} samples of {source.name}; add --sps N "
-        "or --symbol-rate HZ, and --center HZ if the signal is off centre"
-    )
+    return named.sps if named else None

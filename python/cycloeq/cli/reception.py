@@ -1,8 +1,9 @@
 """A receiver on a source, as `equalize` and `estimate` both set it up."""
 
 from argparse import Namespace
+from collections import Counter
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -11,10 +12,13 @@ from ..blocks.receiver import receiver, replaying_receiver
 from ..model.errors import InputError
 from ..model.link import Link
 from ..model.status import Status
+from ..receiving.setup import choose_rates
 from .console import with_prefix
+from .diagnosis import LONGEST_OPENING, OPENING, TRIED_SYMBOLS, Diagnosis
 from .exits import NeverLockedError
 from .history import History
-from .link_flags import link_from, samples_per_symbol
+from .link_flags import link_from, stated_sps
+from .locating import frequency_text, locate
 from .sources.flags import center_in_turns
 from .sources.source import Input, Source
 
@@ -28,14 +32,20 @@ class Reception:
     sps: float
     center: float
     method: str | None
+    opening: np.ndarray = field(default_factory=lambda: np.zeros(0))  # to explain a failure by
 
     @classmethod
     def from_flags(cls, args: Namespace, source: Input) -> "Reception":
         link, center = link_from(args, source.link), center_in_turns(args, source)
         link.method(args.method)
-        if source.real and not center and not link.alphabet.is_real:
-            raise InputError(_why_center_is_needed(source))
-        return cls(source, link, samples_per_symbol(args, source), center, args.method)
+        if sps := stated_sps(args, source):
+            choose_rates(link, sps, 0, False)  # refuses an impossible one before any search
+        sps, center = locate(source, link, sps, center)
+        reception = cls(source, link, sps, center, args.method)
+        if source.length is None:
+            return reception
+        length = int(min(max(TRIED_SYMBOLS * sps, OPENING), LONGEST_OPENING // source.antennas))
+        return replace(reception, opening=source.peek(length)[0].copy())
 
     @property
     def symbol_rate(self) -> float | None:
@@ -68,15 +78,23 @@ class Reception:
 
     def require_lock(self, block: Any, history: History) -> None:
         """After the run. The length of a pipe is known only now."""
+        if history.error:
+            raise InputError(history.error)
         if history.last_locked is None:
             self.require_enough(block, self.source.position())
-            raise self.never_locked()
+            raise self.never_locked(history)
 
-    def never_locked(self) -> NeverLockedError:
-        return NeverLockedError(
-            f"never locked to a {self.link.scheme} {self.link.constellation} signal at "
-            f"{self.sps:.6g} samples a symbol; check the link's flags, --center and --format"
-        )
+    def never_locked(self, history: History) -> NeverLockedError:
+        link = self.link
+        if history.failure is None:
+            what = "found no burst of" if link.burst else "never locked to"
+            causes = [name for name, _ in history.causes.most_common()]
+            diagnosis = Diagnosis(self.source, link, self.sps, self.center, self.opening)
+            history.failure = NeverLockedError(
+                f"{what} a {link.scheme} {link.constellation} signal at {self.sps:.6g} samples a "
+                f"symbol: {diagnosis.hint(causes)}"
+            )
+        return history.failure
 
     def carrier_text(self, status: Status) -> str:
         if self.symbol_rate is None:
@@ -99,26 +117,46 @@ class Reception:
             "Link": f"{link.scheme}, {link.constellation}{rate}, {self.sps:.6g} samples a symbol",
             "Locked": f"{history.locked_symbols:,} of {history.symbols:,} symbols",
         }
+        if link.burst:
+            del facts["Locked"]
+            facts["Bursts"] = f"{history.bursts:,}, of {history.symbols:,} symbols in all"
         if last := history.last_locked:
-            facts["Locked"] += f", started by {last.start}" if last.start else ""
-            facts["SINR"] = f"{history.sinr_db:.1f} dB"
-            facts["Offsets"] = (
-                f"carrier {self.carrier_text(last)}, clock {last.clock_offset_ppm:+.1f} ppm"
-            )
-        if history.event_counts:
-            counts = history.event_counts.most_common(8)
+            facts |= self._lock_facts(history, last)
+        if counts := [each for each in history.event_counts.most_common(8) if each[0] != "burst"]:
             facts["Events"] = ", ".join(f"{event} ({count})" for event, count in counts)
         return facts
 
+    def _lock_facts(self, history: History, last: Status) -> dict[str, str]:
+        rate, sinr = self.symbol_rate, f"{history.sinr_db:.1f} dB"
+        offsets = f"carrier {self.carrier_text(last)}"
+        offsets += f" from {frequency_text(self.source, self.center)}" if self.center else ""
+        offsets += f", clock {last.clock_offset_ppm:+.1f} ppm"
+        if history.bursts > 1:
+            sinr += ", from {:.1f} to {:.1f} dB by burst".format(*history.sinr_range_db)
+            offsets += " in the last burst"
+        elif (usual := history.typical("sinr_db")) > history.sinr_db + 1:  # fades pull a mean down
+            sinr += f" overall, with a median of {usual:.1f} dB"
+        doppler, delay = history.typical("doppler_spread"), history.typical("delay_spread")
+        spread = f"{doppler * rate:.3g} Hz" if rate else f"{doppler:.4%} of the symbol rate"
+        return {
+            "Start": _tally(history.starts),
+            "Polish": _tally(history.polishes),
+            "SINR": sinr,
+            "Offsets": offsets,
+            "Spreads": f"Doppler {spread}, delay {delay:.2f} symbols{self._duration(delay)}",
+            "Latency": f"at most {history.latency:,} symbols{self._duration(history.latency)}",
+        }
 
-def _why_center_is_needed(source: Input) -> str:
-    message = f"{source.name} holds real samples, so it needs --center HZ, the carrier's frequency"
-    samples = np.nan_to_num(source.peek(1 << 17)[0].astype(float), posinf=0, neginf=0)
-    if (
-        source.rate
-        and len(samples)
-        and (power := abs(np.fft.rfft(samples - samples.mean())) ** 2).any()
-    ):
-        middle = np.average(np.fft.rfftfreq(len(samples), 1 / source.rate), weights=power)
-        message += f" (its power lies around {middle:.0f} Hz)"
-    return message + ("; add --iq if its channels are I and Q" if source.antennas > 1 else "")
+    def _duration(self, symbols: float) -> str:
+        if self.symbol_rate is None:
+            return ""
+        seconds = symbols / self.symbol_rate
+        scale, unit = (1, "s") if seconds >= 1 else (1e3, "ms") if seconds >= 1e-3 else (1e6, "us")
+        return f" ({seconds * scale:.3g} {unit})"
+
+
+def _tally(names: Counter[str]) -> str:
+    """With the number of locks, if they differ."""
+    return ", ".join(
+        (name or "none") + f" ({count:,})" * (len(names) > 1) for name, count in names.most_common()
+    )

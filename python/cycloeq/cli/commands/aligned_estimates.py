@@ -9,7 +9,8 @@ import numpy as np
 from ...estimators.methods import default_order, estimator
 from ...model.errors import InputError
 from ...model.link import Link
-from ..link_flags import link_from, samples_per_symbol
+from ..link_flags import link_from, stated_sps
+from ..locating import measure_rate
 from ..sources.file import FileSource
 from ..sources.source import Input
 from .findings import Finding
@@ -20,7 +21,8 @@ def estimate_aligned(args: Namespace, source: Input, show: Callable[[Finding], N
     source = require_recording(source, "--aligned")
     if args.center:
         raise InputError("--aligned takes the samples as they are, so it cannot take --center")
-    link, sps = link_from(args, source.link), _whole_sps(args, source)
+    link = link_from(args, source.link)
+    sps = _whole_sps(args, source, link)
     order = default_order(link, sps) if args.order is None else args.order
     method = estimator(link, sps=sps, order=order, method=args.method, antennas=source.antennas)
     shown = skipped = 0
@@ -42,8 +44,8 @@ def estimate_aligned(args: Namespace, source: Input, show: Callable[[Finding], N
     return 0
 
 
-def _whole_sps(args: Namespace, source: FileSource) -> int:
-    sps = samples_per_symbol(args, source)
+def _whole_sps(args: Namespace, source: FileSource, link: Link) -> int:
+    sps = stated_sps(args, source) or 1 / measure_rate(source, link, 0.0).rate
     is_measured = not (args.sps or args.symbol_rate or source.sps)
     if not math.isclose(sps, round(sps), rel_tol=1e-4 if is_measured else 1e-9):
         raise InputError(f"--aligned needs a whole number of samples a symbol, not {sps:.8g}")

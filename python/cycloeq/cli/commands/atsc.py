@@ -63,7 +63,7 @@ def run(args: Namespace) -> int:
     history = _History()
     receiver = atsc_receiver(
         source.require_rate(),
-        center=args.center,
+        center=args.center or 0.0,
         symbols=bool(args.symbols),
         live=source.live,
         on_status=history.add,

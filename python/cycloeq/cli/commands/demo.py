@@ -62,7 +62,7 @@ def run(args: Namespace) -> int:
             raise KeyboardInterrupt
         last, found = history.last_locked, history.channel
         if last is None or found is None:
-            raise reception.never_locked()
+            raise reception.never_locked(history)
         sent, received, after = (np.array(sink.data()) for sink in sinks)
         true_sps = _SPS / (1 + _CLOCK_OFFSET_PPM * 1e-6)
         before = plots.unequalized_symbols(received, true_sps, _CARRIER_OFFSET / true_sps, _LINK)
@@ -75,7 +75,9 @@ def run(args: Namespace) -> int:
         f"Channel:  {len(_PATHS)} paths ({levels} dB) over {_PATHS[-1][0]} symbols; carrier "
         f"{_CARRIER_OFFSET:+.3%} of the symbol rate, clock {_CLOCK_OFFSET_PPM:+} ppm",
         f"Found:    the channel to {error_db:.1f} dB; carrier {last.carrier_offset:+.3%}, "
-        f"clock {last.clock_offset_ppm:+.1f} ppm; started by {last.start}",
+        f"clock {last.clock_offset_ppm:+.1f} ppm; started by {last.start}"
+        + f", polished by {last.polish}"
+        * bool(last.polish),
         f"Before:   {scores[0]}",
         f"After:    {scores[1]}",
         f"Ideal:    SINR {_ideal_sinr_db():.1f} dB, for a linear equalizer told the channel",

@@ -38,6 +38,8 @@ def run(args: Namespace) -> int:
         raise InputError("name an output: -o for symbols, --llr for soft bits, or --bits")
     source = open_source(args)
     reception, history, top = Reception.from_flags(args, source), History(), gr.top_block()
+    if (args.code or args.interleaver) and args.bits is None:
+        source.warn("--code and --interleaver are used only for --bits, and are ignored")
     ports = source.connect(top)
     wanted = {"soft_bits": args.llr is not None, "bits": args.bits is not None}
     receiver = reception.attach(top, ports, history.add, feedback=args.feedback, **wanted)
@@ -57,5 +59,9 @@ def run(args: Namespace) -> int:
         if args.report:
             page.write(report.page().encode(errors="replace"))
         reception.require_lock(receiver, history)
+        if args.bits is not None and not sinks[-1].written() and not status:
+            raise InputError(
+                f"{source.name} holds no whole code block; check --interleaver, or use --llr"
+            )
     list_facts(reception.summary(history))
     return status

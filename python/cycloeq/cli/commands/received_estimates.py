@@ -10,6 +10,7 @@ from gnuradio import gr
 from ...estimators.methods import MAX_ORDER
 from ...model.channel import ChannelEstimate
 from ...model.errors import InputError
+from ...model.status import Status
 from ..console import list_facts
 from ..exits import INTERRUPTED
 from ..history import History
@@ -26,10 +27,14 @@ def estimate_received(args: Namespace, source: Input, show: Callable[[Finding], 
     if (args.order or 0) > MAX_ORDER:
         raise InputError(f"--order may be at most {MAX_ORDER}")
     reception = Reception.from_flags(args, source)
+    if reception.link.burst:
+        if args.window is not None:
+            raise InputError("each burst gets an estimate of its own, so leave out --window")
+        return _estimate_bursts(reception, args.order, show)
     if args.window is None:
         status, history = _receive(reception)
         if not (finding := _finding(reception, history, 0, args.order)):
-            raise reception.never_locked()
+            raise reception.never_locked(history)
         show(finding)
         list_facts(reception.summary(history))
         return status
@@ -54,15 +59,47 @@ def estimate_received(args: Namespace, source: Input, show: Callable[[Finding], 
         else:
             missed += 1
     if not shown:
-        raise reception.never_locked()
+        raise reception.never_locked(history)
     if missed:
         source.warn(f"{missed:,} of {shown + missed:,} windows gave no lock, and are left out")
     return 0
 
 
-def _receive(reception: Reception) -> tuple[int, History]:
+def _estimate_bursts(
+    reception: Reception, order: int | None, show: Callable[[Finding], None]
+) -> int:
+    symbols = reception.link.burst // reception.link.tables.slots_per_symbol
+    failures: list[OSError] = []
+
+    def show_burst(status: Status) -> None:
+        if status.event != "burst" or status.channel is None or failures:
+            return
+        channel = _cut(status.channel, order)
+        try:
+            show(Finding(channel, round(status.time), symbols, _offsets(status, status.sinr_db)))
+        except OSError as error:  # this is the receiver's thread
+            failures.append(error)
+            reception.source.finish()
+
+    status, history = _receive(reception, show_burst)
+    if failures:
+        raise failures[0]
+    if not history.bursts:
+        raise reception.never_locked(history)
+    list_facts(reception.summary(history))
+    return status
+
+
+def _receive(
+    reception: Reception, on_status: Callable[[Status], None] = lambda _: None
+) -> tuple[int, History]:
     source, top, history = reception.source, gr.top_block(), History()
-    receiver = reception.attach(top, source.connect(top), history.add)
+
+    def observe(status: Status) -> None:
+        history.add(status)
+        on_status(status)
+
+    receiver = reception.attach(top, source.connect(top), observe)
     with Outputs() as outputs:
         sink = outputs.sink("/dev/null", gr.sizeof_gr_complex)
         top.connect(receiver, sink)
@@ -79,18 +116,20 @@ def _finding(
     last, channel = history.last_locked, history.channel
     if last is None or channel is None:
         return None
-    channel = replace(channel, method=channel.method or last.start)
-    found = {
-        "sinr_db": history.sinr_db,
-        "carrier_offset": last.carrier_offset,
-        "clock_offset_ppm": last.clock_offset_ppm,
-    }
     symbols = int(reception.source.position() / reception.sps)
-    return Finding(channel if order is None else _cut(channel, order + 1), start, symbols, found)
+    return Finding(_cut(channel, order), start, symbols, _offsets(last, history.sinr_db))
 
 
-def _cut(channel: ChannelEstimate, length: int) -> ChannelEstimate:
-    """The run of that many taps with the most energy; zeros follow a shorter estimate."""
+def _offsets(status: Status, sinr_db: float) -> dict[str, float]:
+    fields = "carrier_offset", "clock_offset_ppm", "doppler_spread", "delay_spread"
+    return {"sinr_db": sinr_db} | {field: getattr(status, field) for field in fields}
+
+
+def _cut(channel: ChannelEstimate, order: int | None) -> ChannelEstimate:
+    """The run of order + 1 taps with the most energy; zeros follow a shorter estimate."""
+    if order is None:
+        return channel
+    length = order + 1
     taps = np.pad(channel.taps, ((0, 0), (0, max(length - channel.taps.shape[1], 0))))
     energy = np.r_[0, np.cumsum(np.sum(abs(taps) ** 2, 0))]
     first = int(np.argmax(energy[length:] - energy[:-length]))

@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ...model.channel import ChannelEstimate
+from ...model.status import Status
 from ..history import History
 from ..reception import Port, Reception
 from . import plots
@@ -50,6 +51,7 @@ class Report:
             "Signal": _plots({"Spectrum": self._spectrum} | self._over_time("SINR")),
             "Constellation": _plots({"Before": self._before, "After": self._after}),
             "Channel": _plots(self._of_channel(history.channel) if history.channel else {}),
+            "Spreads": _plots(self._over_time("Doppler spread", "Delay spread")),
             "Offsets": _plots(self._over_time("Carrier offset", "Clock offset")),
             "Events": self._events(),
         }
@@ -67,7 +69,7 @@ class Report:
     def _warnings(self) -> str:
         history, lines = self._history, list(self._reception.source.warnings)
         if history.last_locked is None:
-            lines.append(str(self._reception.never_locked()))
+            lines.append(str(self._reception.never_locked(history)))
         elif unlocked := history.symbols - history.locked_symbols:
             lines.append(f"{unlocked:,} symbols came out while the receiver was not locked")
         items = "".join(f"<li>{escape(line)}" for line in lines)
@@ -88,7 +90,8 @@ class Report:
         power = np.fft.fftshift(np.mean(abs(np.fft.fft(frames * np.hanning(size))) ** 2, 0))
         scale, unit = _frequency_unit(reception.source.rate, "sample rates")
         axes.plot(np.fft.fftshift(np.fft.fftfreq(size, 1)) * scale, plots.decibels(power), lw=0.8)
-        edge = (1 + reception.link.rolloff) / 2 / reception.sps
+        link = reception.link
+        edge = link.bandwidth * link.tables.slots_per_symbol / 2 / reception.sps
         band = (reception.center + np.array([-edge, edge])) * scale
         axes.axvspan(*band, color=plots.FAINT, alpha=0.15, lw=0)
         axes.set_xlim(0 if reception.source.real else -scale / 2, scale / 2)
@@ -118,6 +121,7 @@ class Report:
         return {
             "Impulse response": partial(self._impulse, channel),
             "Frequency response": partial(self._response, channel),
+            "Channel over time": self._channel_over_time,
         }
 
     def _impulse(self, channel: ChannelEstimate, axes: Any) -> None:
@@ -135,16 +139,35 @@ class Report:
         plots.label(axes, "Last frequency response", f"From the carrier ({unit})", "dB")
         _name_antennas(axes)
 
+    def _channel_over_time(self, axes: Any) -> None:
+        statuses = self._history.channels.items
+        delays, power = plots.delay_profiles([each.channel for each in statuses if each.channel])
+        picture = axes.pcolormesh(self._times(statuses), delays, power.T, vmin=-30, vmax=0)
+        axes.figure.colorbar(picture, label="dB below each estimate's peak")
+        axes.set(title="Channel over time", xlabel=self._time_label, ylabel="Delay (symbols)")
+
+    def _times(self, statuses: list[Status]) -> np.ndarray:
+        """In the input: of each status, and of its end."""
+        reception = self._reception
+        times = [each.time for each in statuses] + [reception.source.position() / reception.sps]
+        return np.maximum.accumulate(times) / (reception.symbol_rate or 1)
+
+    @property
+    def _time_label(self) -> str:
+        return "Time (s)" if self._reception.symbol_rate else "Time (symbols)"
+
     def _over_time(self, *names: str) -> dict[str, Callable[[Any], None]]:
         history, rate = self._history, self._reception.symbol_rate
         if history.last_locked is None:
             return {}
         statuses = [*history.samples.items, history.latest]
-        times = np.array([each.symbol for each in statuses] + [history.symbols]) / (rate or 1)
+        times = self._times(statuses)
         series = {
             "SINR": ("sinr_db", 1, "dB"),
             "Carrier offset": ("carrier_offset", rate or 100, "Hz" if rate else "% of symbol rate"),
             "Clock offset": ("clock_offset_ppm", 1, "ppm"),
+            "Doppler spread": ("doppler_spread", rate or 100, "Hz" if rate else "% of symbol rate"),
+            "Delay spread": ("delay_spread", 1, "Symbols"),
         }
 
         def plotter(name: str) -> Callable[[Any], None]:
@@ -156,7 +179,7 @@ class Report:
                 axes.set_xlim(0, times[-1] or 1)
                 axes.margins(y=0.3)
                 axes.ticklabel_format(axis="y", useOffset=False)
-                plots.label(axes, f"{name} while locked", "Time (s)" if rate else "Symbol", unit)
+                plots.label(axes, f"{name} while locked", self._time_label, unit)
 
             return draw
 

@@ -47,6 +47,17 @@ def tap_delays(channel: ChannelEstimate) -> np.ndarray:
     return (np.arange(channel.taps.shape[1]) - channel.precursors) / channel.sps
 
 
+def delay_profiles(channels: list[ChannelEstimate]) -> tuple[np.ndarray, np.ndarray]:
+    """The edges of the delays in symbols, and a row of decibels for each first antenna."""
+    before = max(each.precursors for each in channels)
+    after = max(each.taps.shape[1] - each.precursors for each in channels)
+    power = np.zeros((len(channels), before + after))
+    for row, each in zip(power, channels, strict=True):
+        row[before - each.precursors :][: each.taps.shape[1]] = abs(each.taps[0]) ** 2
+    edges = (np.arange(-before, after + 1) - 0.5) / channels[0].sps
+    return edges, np.array([decibels(row) for row in power])
+
+
 def frequency_response(taps: np.ndarray, sps: int, rolloff: float) -> tuple[np.ndarray, np.ndarray]:
     """Frequencies across the signal's band in symbol rates, and each row's power there."""
     frequencies = np.linspace(-1, 1, 601) * (1 + rolloff) / 2

@@ -24,7 +24,7 @@ def add_input_arguments(parser: ArgumentParser, several: bool = True) -> None:
     add = parser.add_argument_group("input").add_argument
     add("--rate", type=numbers.positive, metavar="HZ", help="sample rate, if the file does not say")
     add("--format", help="of a raw file: cf32, cs16, cs8, cu8, f32, s16 or a SigMF datatype")
-    add("--center", type=numbers.number, default=0.0, metavar="HZ", help="the signal's offset")
+    add("--center", type=numbers.number, metavar="HZ", help="the signal's offset; default: found")
     add("--channel", type=numbers.whole, metavar="N", help="read only this channel, from 0")
     add("--iq", action="store_true", help="pairs of real channels are I and Q")
     add("--duration", type=numbers.positive, metavar="S", help="stop after this many seconds")
@@ -48,7 +48,7 @@ def open_source(args: Namespace, default_radio_rate: float | None = None) -> Inp
     radio = RadioSource(args, default_radio_rate)
     _warn_of_unused(args, radio, _OF_A_FILE, "file")
     if abs(miss := args.frequency - radio.frequency) > _NEGLIGIBLE_MISS * radio.require_rate():
-        args.center += miss
+        args.center = (args.center or 0) + miss
     return radio
 
 
@@ -58,10 +58,10 @@ def _warn_of_unused(args: Namespace, source: Source, flags: tuple[str, ...], kin
             source.warn(f"--{flag} is for a {kind}, and is ignored")
 
 
-def center_in_turns(args: Namespace, source: Source) -> float:
-    """--center, in turns a sample."""
+def center_in_turns(args: Namespace, source: Source) -> float | None:
+    """--center, in turns a sample. None asks for a search, which a tuned radio does not need."""
     if not args.center:
-        return 0.0
+        return None if args.center is None and not source.live else 0.0
     rate = source.require_rate()
     if abs(args.center) > rate / 2:
         raise InputError(

@@ -5,6 +5,7 @@ import shlex
 
 import pytest
 from command import ROOT, succeed
+from command import cycloeq as run
 from gnuradio import cycloeq
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -16,7 +17,7 @@ def examples(page, language):
     return "\n".join(found)
 
 
-@pytest.mark.parametrize("page", ["python.md", "measuring.md"])
+@pytest.mark.parametrize("page", ["python.md", "measuring.md", "codes.md"])
 def test_the_python_examples(page):
     exec(examples(page, "python"), {})
 
@@ -30,6 +31,18 @@ def test_the_command_line_examples(page, made, tmp_path, monkeypatch):
         if words := shlex.split(line, comments=True):
             succeed(*words[1:])
     assert (tmp_path / made).exists()
+
+
+def test_the_tutorial(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page, names = (ROOT / "docs/tutorial.md").read_text(), {}
+    for language, code in re.findall(r"```(sh|python)\n(.*?)```", page, re.DOTALL):
+        if language == "python":
+            exec(code, names)
+        else:
+            outcome = run(*shlex.split(code, comments=True)[1:])
+            assert outcome.status == 3 * ("status 3" in code), outcome.err
+    assert len(names["bits"]) >= 8 * len(names["text"]) > 20_000
 
 
 def test_the_manual_names_the_packages_that_the_scripts_install():

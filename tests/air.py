@@ -119,20 +119,29 @@ def sinr_db(sent, out, first=100, stop=-100):
     return -10 * np.log10(np.mean(abs(errors) ** 2)) if len(n) else -np.inf
 
 
-def mmse_bound_db(link, snr_db, paths=PATHS, feedback=False):
+def mmse_bound_db(link, snr_db, paths=PATHS):
     """The SINR of an endless MMSE equalizer on plain symbols, from the folded spectrum."""
     f = np.arange(-1024, 1024) / 1024
     edge = np.clip((abs(f) - (1 - link.rolloff) / 2) / link.rolloff, 0, 1)
     response = sum(gain * np.exp(-2j * np.pi * f * delay) for delay, gain in paths)
     folded = (abs(response * np.cos(np.pi / 2 * edge)) ** 2).reshape(2, -1).sum(0)
     errors = 1 / (1 + 10 ** (snr_db / 10) * folded / folded.mean())
-    return 10 * np.log10(1 / (np.exp(np.log(errors).mean()) if feedback else errors.mean()) - 1)
+    return 10 * np.log10(1 / errors.mean() - 1)
+
+
+def _data_snr_db(link, snr_db):
+    """What the scheme does to the power of the data."""
+    if link.scheme == "periodic":
+        return snr_db - 10 * np.log10(np.mean(abs(link.sequence) ** -2.0))
+    if link.scheme == "superimposed":
+        return snr_db - 10 * np.log10(1 + np.mean(abs(link.sequence) ** 2))
+    return snr_db + 3 * (link.scheme == "repetition")
 
 
 def link_bound_db(link, snr_db, paths=PATHS):
-    """What the scheme does to the power of the data, put into the plain bound."""
-    if link.scheme == "periodic":
-        snr_db -= 10 * np.log10(np.mean(abs(link.sequence) ** -2.0))
-    elif link.scheme == "superimposed":
-        snr_db -= 10 * np.log10(1 + np.mean(abs(link.sequence) ** 2))
-    return mmse_bound_db(link, snr_db + 3 * (link.scheme == "repetition"), paths)
+    return mmse_bound_db(link, _data_snr_db(link, snr_db), paths)
+
+
+def matched_bound_db(link, snr_db):
+    """With all interference cancelled. Real symbols leave the noise on the other axis behind."""
+    return _data_snr_db(link, snr_db) + 3 * link.tables.is_real

@@ -42,9 +42,13 @@ void alphabet::find_levels()
         is_grid &= is_level(point.imag());
     }
     d_axes = is_real ? 1 : is_grid && square(d_levels.size()) == points.size() ? 2 : 0;
+    d_stride = d_axes && d_levels.size() > 1 ? d_levels[1] - d_levels[0] : 0;
+    for (size_t i = 1; i < d_levels.size(); ++i)
+        if (std::abs(d_levels[i] - d_levels[i - 1] - d_stride) > same_level)
+            d_stride = 0;
     // The loop's short cut for two levels takes them to be opposite.
     if (d_levels.size() == 2 && std::abs(d_levels[0] + d_levels[1]) > same_level)
-        d_levels = {d_levels[0], d_levels[1], d_levels[0], d_levels[1]};
+        d_levels = {d_levels[0], d_levels[1], d_levels[0], d_levels[1]}, d_stride = 0;
 }
 
 sample alphabet::nearest(sample value) const
@@ -57,7 +61,8 @@ sample alphabet::nearest(sample value) const
 belief_sums alphabet::weigh(const noisy_slots& in, size_t count, split mean, float* evidence) const
 {
     const kernel::point_set set{d_axes ? d_levels.data() : as_floats(points.data()),
-                                int(d_axes ? d_levels.size() : points.size()), d_axes};
+                                int(d_axes ? d_levels.size() : points.size()), d_axes,
+                                harmless_noise(), d_stride};
     return CYCLOEQ_DISPATCH(kernel::weigh_slots)(set, in, count, mean, evidence);
 }
 
@@ -70,7 +75,8 @@ float alphabet::divergence_of(const belief_sums& sums, float variance) const
 
 alphabet::outlook alphabet::at(float variance) const
 {
-    const float place = std::clamp(std::log2(variance) - lowest_octave, 0.f, octaves - 1.001f);
+    const float place =
+        std::max(0.f, std::min(octaves - 1.001f, std::log2(variance) - lowest_octave));
     const int below = int(place);
     for (const int i : {below, below + 1})
         if (d_outlooks[i].divergence < 0)

@@ -62,7 +62,7 @@ private:
 
     std::vector<float> d_levels;
     int d_axes = 0;
-    float d_spacing_squared = 4;
+    float d_spacing_squared = 4, d_stride = 0;
     mutable std::vector<outlook> d_outlooks; // filled in on first use
 };
 

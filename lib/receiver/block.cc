@@ -91,6 +91,8 @@ void block::obey(const pmt::pmt_t& command)
         freeze(on);
     } else if (pmt::eq(key, pmt::mp("thaw"))) {
         freeze(!on);
+    } else if (pmt::eq(key, pmt::mp("freq"))) { // the command of a radio that sends no tag
+        d_pipeline->note(d_consumed, "retune");
     } else {
         d_logger->warn("unknown command {}; send reset, freeze or thaw", pmt::write_string(key));
     }

@@ -13,6 +13,8 @@ namespace
 /// The slots around a burst that its filters read, beside four times the delay spread.
 constexpr int64_t margin = 64;
 
+constexpr float largest_error = 4; // a burst under -6 dB holds no symbols
+
 } // namespace
 
 burst_pipeline::burst_pipeline(std::shared_ptr<const link_setup> link, options wanted)
@@ -83,7 +85,8 @@ void burst_pipeline::receive(const burst_sighting& seen)
     const loop state = settle_burst(d_bench, seen);
     d_bench.input.horizon = INT64_MAX;
     // Interference that is not white can pass for a preamble that mostly repeats.
-    if (!(state.evidence(window) > 0))
+    if (!(state.evidence(window) > 0 &&
+          loop::typical(state.by_group.measured, window) < largest_error))
         return;
     const double time = state.time_of(0);
     d_search.skip_to(seen.time + (d_link.burst - d_link.spread / 2 - 2) * d_link.step);

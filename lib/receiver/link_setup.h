@@ -16,7 +16,7 @@ struct link_setup {
 
     pattern slots;
     alphabet points;
-    std::vector<alphabet> rivals; // what else the data might be
+    std::vector<alphabet> rivals; // what else the data might be; the last is any constant envelope
     int64_t frame = 1;
     bool is_widely_linear = false; // the points are real, and so are the gains but for `turn`
     double turn = 0;               // of real points, in turns a slot
@@ -34,6 +34,7 @@ struct link_setup {
     bool always_cancels = false;
 
     int rows() const { return 2 * antennas; }
+    float removed_mean() const { return mean_block ? float(frame) / mean_block : 0; } // its power
     bool has_pilot() const { return slots.pilot_power > 0; }
 
     /// The pulse at a time in slots.

@@ -81,6 +81,17 @@ void in_pieces(range whole, int64_t piece, Visit visit)
         visit(range{first, std::min(first + piece, whole.end)});
 }
 
+/// Adds up a multiple of eight terms in eight lanes, which the compiler may not do to a plain sum.
+template <class Term>
+float total(int64_t count, Term term)
+{
+    float sums[8] = {};
+    for (int64_t i = 0; i < count; i += 8)
+        for (int lane = 0; lane < 8; ++lane)
+            sums[lane] += term(i + lane);
+    return sums[0] + sums[1] + sums[2] + sums[3] + sums[4] + sums[5] + sums[6] + sums[7];
+}
+
 /// Real values over a range of slots.
 class line
 {

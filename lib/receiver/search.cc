@@ -14,7 +14,7 @@ constexpr int64_t longest_rung = 49152, rung_ratio = 4;
 
 /// Efforts are in nanoseconds. Each rung earns this much a slot of the stream, and saves up to so
 /// much a slot of its window: about ten whole attempts.
-constexpr double income = 8, savings = 4e4, most_savings = 4e8;
+constexpr double income = 5, savings = 4e4, most_savings = 4e8;
 
 /// A spectrum that has changed is looked at from a purse of its own.
 constexpr double news_income = 60, news_savings = 1e9;
@@ -45,10 +45,10 @@ void search::schedule(rung& each, double origin)
 
 void search::restart(double time)
 {
-    d_origin = d_given_up = time;
-    d_rough.reset();
+    d_origin = std::max(time, d_least_origin), d_given_up = time;
+    d_rough.reset(), d_sees_rival = false;
     for (rung& each : d_rungs)
-        schedule(each, time), each.last.reset();
+        schedule(each, d_origin), each.last.reset();
 }
 
 size_t search::next_rung() const
@@ -107,7 +107,7 @@ std::optional<lock> search::look(const loop* previous)
 
     const survey seen(d_bench.link, store, samples);
     if (seen.centres.empty() && index == 1 && !d_rough) {
-        d_origin = d_given_up = std::max<double>(d_given_up, samples.first);
+        d_origin = d_given_up = std::max<double>(d_origin, samples.first);
         for (size_t longer = 2; longer < d_rungs.size(); ++longer)
             schedule(d_rungs[longer], d_origin);
     }
@@ -157,9 +157,19 @@ std::optional<lock> search::attempt(rung& each, const survey& seen, range sample
     const bool is_news = each.last && d_news_budget > 0 && seen.exceeds(*each.last);
     if (seen.centres.empty() || (each.budget <= 0 && !is_news && !d_rough))
         return {};
-    attempts.effort = 0;
+    // A longer look at what is plainly another signal would show nothing new.
+    if (&each > &d_rungs[1] && d_sees_rival && !d_rough)
+        return {};
+    attempts.effort = 0,
+    attempts.is_there = d_rough.has_value() && d_rough->window.size() >= shortest_rung / 2;
     auto found = attempts.attempt(seen, samples, previous);
-    if (!found)
+    if (&each <= &d_rungs[1])
+        d_sees_rival = !attempts.cause.empty();
+    // A lock that is lost at once must not be found again.
+    if (found)
+        d_least_origin = (found->window.first + std::min(found->window.size(), shortest_rung) / 2) *
+                         d_bench.link.step;
+    else
         (each.budget > 0 ? each.budget : d_news_budget) -= attempts.effort;
     return found;
 }

@@ -54,8 +54,9 @@ private:
     workbench& d_bench;
     std::optional<lock> d_rough; // which stands unless a longer window does better
     std::vector<rung> d_rungs;
-    double d_origin = 0, d_given_up = 0, d_reached = 0, d_news_budget;
+    double d_origin = 0, d_least_origin = 0, d_given_up = 0, d_reached = 0, d_news_budget;
     int64_t d_early_end = 0;
+    bool d_sees_rival = false; // the shortest window's last attempt did
 };
 
 } // namespace gr::cycloeq::receiving

@@ -12,6 +12,9 @@ namespace
 /// The search begins this many slots after a loss, clear of what was lost.
 constexpr int64_t clearance = 16;
 
+/// A fault is named by the samples from half this many slots after a loss. A follower has them.
+constexpr int64_t fault_slots = 96;
+
 /// The samples that a follower's filters may read before its first slot.
 constexpr int64_t filter_slots = 1024;
 
@@ -53,7 +56,7 @@ bool stream_pipeline::seek()
     }
     if (!finished())
         return false;
-    idle_until(d_store.end() + d_at.step / 2);
+    idle_until(HUGE_VAL);
     d_bits.finish();
     for (; !d_marks.empty(); d_marks.pop_front())
         made.placed.push_back(std::max<uint64_t>(d_at.symbol, 1) - 1);
@@ -75,7 +78,7 @@ void stream_pipeline::adopt(std::optional<lock> found)
     d_opening = {};
     d_opening.locked = true, d_opening.start = found->start, d_opening.polish = found->polish;
     d_gauges = {};
-    d_gauges.add(found->state, found->window);
+    d_gauges.add(found->state, found->window.widened(-group));
     d_gauges.take(found->state, found->window.middle(), d_opening);
     d_usual_error = loop::typical(found->state.by_group.measured, found->window), d_disturbed = 0;
     d_follower.emplace(std::move(found->state), found->window, d_at.time);
@@ -149,13 +152,31 @@ void stream_pipeline::end_lock(bool was_lost)
     if (d_is_joined)
         d_bits.advance(state, std::min(d_released, state.signal.end), true);
     const double end = was_lost ? state.time_of(d_follower->end_slot()) : d_at.time;
-    if (was_lost && d_status.locked) {
-        d_status = {};
-        announce("lost", d_at.symbol);
-    }
+    if (was_lost && d_status.locked)
+        announce_loss();
     d_search.restart(std::max(end + clearance * d_link.step, d_at.time));
     d_previous = state;
     d_follower.reset();
+}
+
+/// A signal that ends also steps in level. Only one that goes on has had a step in gain.
+void stream_pipeline::announce_lock()
+{
+    d_status = d_opening;
+    announce("lock", d_at.symbol);
+    const int64_t span = fault_slots * d_link.step;
+    if (d_at.time < d_lost_at + span && name_fault(d_store, d_lost_at, span) == "gain-step")
+        note(d_at.time, "gain-step");
+}
+
+void stream_pipeline::announce_loss()
+{
+    d_status = {};
+    announce("lost", d_at.symbol);
+    d_lost_at = d_at.time;
+    if (const auto fault = name_fault(d_store, d_at.time, fault_slots * d_link.step);
+        !fault.empty() && fault != "gain-step")
+        note(d_at.time, fault);
 }
 
 void stream_pipeline::hurry()
@@ -220,19 +241,14 @@ void stream_pipeline::write(const follower& own, range slots)
         if (part.empty())
             continue;
         if (state.signal.holds(part)) {
-            if (!d_status.locked) {
-                d_status = d_opening;
-                d_status.latency = (own.latency() + own.history) / d_link.slots_per_symbol;
-                announce("lock", d_at.symbol);
-            }
-            d_status.latency = (own.latency() + own.history) / d_link.slots_per_symbol;
+            d_opening.latency = (own.latency() + own.history) / d_link.slots_per_symbol;
+            if (!d_status.locked)
+                announce_lock();
+            d_status.latency = d_opening.latency;
             watch_error(state, part);
             report_routinely(state, part);
         } else if (part.first >= state.signal.end && own.was_lost() && d_status.locked) {
-            if (const char* fault = name_fault(d_store, d_at.time, 64 * d_link.step))
-                note(d_at.time, fault);
-            d_status = {};
-            announce("lost", d_at.symbol);
+            announce_loss();
         }
         made.symbols.drop_last(part.size() -
                                d_former.form(state, part, made.symbols.extend(part.size())));
@@ -251,7 +267,7 @@ void stream_pipeline::write_zeros(int64_t count)
 
 void stream_pipeline::idle_until(double time)
 {
-    write_zeros((time - d_at.time) / d_at.step);
+    write_zeros((std::min(time, d_store.end() + d_at.step / 2) - d_at.time) / d_at.step);
     d_bits.idle(d_at.slot);
 }
 
@@ -287,7 +303,8 @@ void stream_pipeline::report_routinely(const loop& state, range slots)
 {
     constexpr int64_t shortest = 1024, on_a_change = 8192, longest = 1 << 17;
     constexpr double change_db = 1;
-    const range groups{round_down(slots.first), round_down(slots.end)};
+    const range groups = range{round_down(slots.first), round_down(slots.end)}.within(
+        state.signal.widened(-2 * group));
     if (groups.empty())
         return;
     d_gauges.add(state, groups);
@@ -304,17 +321,18 @@ void stream_pipeline::watch_error(const loop& state, range slots)
 {
     constexpr float sudden = 4, memory = 4096;
     constexpr int64_t lasting = 1024, stride = 4 * group;
-    for (int64_t slot = round_up(slots.first, stride); slot < slots.end && !state.paths.fades();
-         slot += stride) {
+    const bool is_ending = state.signal.end < slots.end + lasting;
+    const int64_t settled = state.signal.first + 2 * stride;
+    for (int64_t slot = round_up(std::max(slots.first, settled), stride);
+         slot < slots.end && !state.paths.fades(); slot += stride) {
         const float error = state.by_group.measured[slot / group];
         const double time = d_at.time + (slot - slots.first) * d_at.step;
         if (error < sudden * d_usual_error || error < d_link.points.harmless_noise() / 10) {
             d_usual_error += (error - d_usual_error) * stride / memory;
-            if (std::exchange(d_disturbed, 0) > 0)
+            if (std::exchange(d_disturbed, 0) > stride && !is_ending)
                 note(time, "glitch");
-        } else if (const char* fault = d_disturbed >= 0
-                                           ? name_fault(d_store, time, stride * d_link.step)
-                                           : nullptr) {
+        } else if (const auto fault = name_fault(d_store, time, stride * d_link.step);
+                   d_disturbed >= 0 && !fault.empty() && !is_ending) {
             note(time, fault);
             d_disturbed = -lasting;
         } else if (d_disturbed < 0) {

@@ -36,6 +36,8 @@ private:
     void join(follower& own);
     void release(const follower& own, range final);
     void end_lock(bool was_lost);
+    void announce_lock();
+    void announce_loss();
 
     void write(const follower& own, range slots);
     void write_zeros(int64_t count);
@@ -55,6 +57,7 @@ private:
     int64_t d_released = 0, d_mean_block = 0; // the follower's slots
     report d_status, d_opening;
     gauges d_gauges;
+    double d_lost_at = -HUGE_VAL; // in input samples
     float d_usual_error = 0;
     int64_t d_disturbed = 0; // slots in a row whose error was far above the usual
     bool d_is_joined = false, d_is_frozen = false, d_is_behind = false, d_is_done = false;

@@ -28,7 +28,7 @@ struct posterior {
     floats re, im, spread, nearest, weight;
 };
 
-inline posterior on_axis(point_set levels, floats x, floats precision)
+[[gnu::always_inline]] inline posterior on_axis(point_set levels, floats x, floats precision)
 {
     if (levels.count == 2) {
         const float level = levels.values[1];
@@ -74,7 +74,8 @@ inline posterior on_plane(point_set points, floats x_re, floats x_im, floats pre
             weight / float(points.count)};
 }
 
-inline posterior posterior_of(point_set points, floats x_re, floats x_im, floats precision)
+[[gnu::always_inline]] inline posterior posterior_of(point_set points, floats x_re, floats x_im,
+                                                     floats precision)
 {
     if (points.axes == 0)
         return on_plane(points, x_re, x_im, precision);
@@ -83,6 +84,55 @@ inline posterior posterior_of(point_set points, floats x_re, floats x_im, floats
         return a;
     const posterior b = on_axis(points, x_im, precision);
     return {a.re, b.re, a.spread + b.spread, a.nearest + b.nearest, a.weight * b.weight};
+}
+
+/// Plain slots on evenly spaced levels, in harmless noise: the posterior is the nearest point.
+template <bool Real, bool Turned>
+belief_sums decide(point_set points, const noisy_slots& in, size_t count, split mean,
+                   float* evidence_out)
+{
+    const float lowest = points.values[0], stride = points.stride, highest = points.count - 1;
+    const auto nearest = [&](floats x) {
+        return lowest + stride * rounded(smaller(greater((x - lowest) * (1 / stride), floats{}),
+                                                 splat(highest)));
+    };
+    const float noise = in.variance, half = Real ? 0.5f : 1.f, precision = 1 / noise;
+    const float of_size = 1 / (1 / half + noise);
+    const float base =
+        half * (logarithm(splat(1 + precision / half)) - 2 * logarithm(splat(points.count)))[0];
+    const split z = in.z;
+    const float* const turns = in.turns;
+    floats error = {}, power = {}, across = {}, torque = {};
+    for (size_t group = 0; group < count; group += 16) {
+        floats evidence = {};
+        for (size_t n = group; n < group + 16; n += lanes) {
+            floats z_re = load(z.re + n), z_im = load(z.im + n);
+            if (Turned) {
+                floats c, s;
+                phasor_of(load(turns + n), c, s);
+                const floats old = z_re;
+                z_re = old * c + z_im * s;
+                z_im = z_im * c - old * s;
+            }
+            const floats re = nearest(z_re), im = Real ? floats{} : nearest(z_im),
+                         off = (z_im - im) * (z_im - im);
+            const floats miss = (z_re - re) * (z_re - re) + (Real ? floats{} : off);
+            const floats size = z_re * z_re + (Real ? floats{} : z_im * z_im);
+            error += miss, power += size, torque += z_im * re - z_re * im;
+            evidence += size * of_size - miss * precision;
+            if (Real)
+                across += off;
+            if (mean.re) {
+                store(mean.re + n, re);
+                store(mean.im + n, im);
+            }
+        }
+        if (evidence_out)
+            evidence_out[group / 16] = sum(evidence) + 16 * base;
+    }
+    const float all = count, missed = sum(error), size = sum(power);
+    return {all, 0, missed,      size,        all,
+            0,   0, sum(across), sum(torque), all * base + size * of_size - missed * precision};
 }
 
 template <bool Plain>
@@ -174,6 +224,11 @@ template <>
 belief_sums weigh_slots<this_isa>(point_set points, const noisy_slots& in, size_t count, split mean,
                                   float* evidence)
 {
+    if (!in.gain.re && points.stride > 0 && in.variance < points.harmless) {
+        const auto real = in.turns ? decide<true, true> : decide<true, false>;
+        const auto both = in.turns ? decide<false, true> : decide<false, false>;
+        return (points.axes == 1 ? real : both)(points, in, count, mean, evidence);
+    }
     return (in.gain.re ? weigh<false> : weigh<true>)(points, in, count, mean, evidence);
 }
 

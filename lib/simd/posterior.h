@@ -10,7 +10,9 @@ namespace gr::cycloeq::kernel
 struct point_set {
     const float* values;
     int count;
-    int axes; // 0 for a list
+    int axes;       // 0 for a list
+    float harmless; // the variance under which the nearest point is as good as certain
+    float stride;   // between levels that are evenly spaced; else 0
 };
 
 /// z[n] = gain[n] point + pilot[n] + noise. A null gain is 1 and comes with no pilot; a gain of 0

@@ -2,7 +2,16 @@
 
 import numpy as np
 import pytest
-from air import PATHS, alignment, link_bound_db, mmse_bound_db, on_air, receive, sinr_db
+from air import (
+    PATHS,
+    alignment,
+    link_bound_db,
+    matched_bound_db,
+    mmse_bound_db,
+    on_air,
+    receive,
+    sinr_db,
+)
 from gnuradio import cycloeq
 from gnuradio.cycloeq.model.link import METHODS
 from hypothesis import given, settings
@@ -20,8 +29,9 @@ def test_every_link_reaches_the_mmse_bound_from_its_first_symbol(scheme, constel
     sent = on_air(link, snr_db=SNRS[constellation], carrier=-0.01, ppm=100)
     got = receive(sent)
     measured = sinr_db(sent, got.symbols, 30, -30)
-    assert abs(measured - link_bound_db(link, SNRS[constellation])) < 0.6
-    assert abs(len(got.symbols) - len(sent.symbols)) <= 16
+    assert measured > link_bound_db(link, SNRS[constellation]) - 0.3
+    assert measured < matched_bound_db(link, SNRS[constellation]) + 0.2
+    assert abs(len(got.symbols) - len(sent.symbols)) <= 8
     assert got.events == ["lock"] and got.locked[32:].all()
     last = got.statuses[-1]
     assert last.sinr_db == pytest.approx(measured, abs=1)
@@ -29,11 +39,15 @@ def test_every_link_reaches_the_mmse_bound_from_its_first_symbol(scheme, constel
     assert last.clock_offset_ppm == pytest.approx(100, abs=15)
 
 
+# The closed forms need a pulse of a few taps, which a band-limited one is not.
+CLOSED_FORMS = {("fractional", name) for name in METHODS["fractional"][2:]}
+
+
 @pytest.mark.parametrize("scheme, method", [(s, m) for s in METHODS for m in METHODS[s]])
 def test_each_method_can_be_the_start(scheme, method):
     sent = on_air(cycloeq.Link(scheme), count=5000, snr_db=30, paths=((0.2, 1), (1.1, 0.4j)))
     got = receive(sent, method=method)
-    assert got.statuses[-1].start == method
+    assert got.statuses[-1].start == method or (scheme, method) in CLOSED_FORMS
     assert sinr_db(sent, got.symbols) > 26
 
 
@@ -68,12 +82,11 @@ def test_the_reported_channel_is_the_paths_through_the_pulse():
 
 
 @pytest.mark.parametrize("scheme", ["fractional", "training"])
-def test_decision_feedback_reaches_its_bound(scheme):
+def test_cancellation_reaches_the_matched_filter_bound(scheme):
     link, notch = cycloeq.Link(scheme), ((0, 1), (1, 0.9j))
     sent = on_air(link, snr_db=24, paths=notch)
-    bound = mmse_bound_db(link, 24, notch, feedback=True)
-    assert bound > mmse_bound_db(link, 24, notch) + 4
-    assert sinr_db(sent, receive(sent, feedback=24).symbols) == pytest.approx(bound, abs=0.7)
+    assert mmse_bound_db(link, 24, notch) < 18
+    assert sinr_db(sent, receive(sent, feedback=24).symbols) == pytest.approx(24, abs=0.3)
 
 
 def test_two_antennas_beat_twice_the_power_on_one():

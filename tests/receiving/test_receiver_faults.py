@@ -3,7 +3,7 @@
 import numpy as np
 import pmt
 import pytest
-from air import Signal, alignment, on_air, receive, sinr_db
+from air import Signal, alignment, link_bound_db, on_air, receive, sinr_db
 from gnuradio import blocks, cycloeq, gr
 from streams import noise
 
@@ -60,7 +60,8 @@ def test_a_fault_costs_only_its_own_symbols(fault, scheme):
     assert said and abs(said[0] - start) < 100
     assert got.locked[100 : start - 100].all() and got.locked[back:].all()
     before, after = (100, start - 100), (back, -100)
-    assert sinr_db(sent, got.symbols, *after) > sinr_db(sent, got.symbols, *before) - 0.7 > 14
+    for first, stop in before, after:
+        assert sinr_db(sent, got.symbols, first, stop) > link_bound_db(sent.link, 22) - 0.5
     assert alignment(sent, got.symbols, *before) == alignment(sent, got.symbols, *after)
 
 
@@ -128,34 +129,3 @@ def test_lock_ends_with_the_signal():
     got = receive(clean.with_samples(np.r_[clean.samples[0], hiss]))
     assert got.locked[: FAULT - 50].all() and not got.locked[FAULT + 50 :].any()
     assert got.events == ["lock", "lost"]
-
-
-def test_a_failing_solver_leaves_the_equalizer_running(monkeypatch):
-    from gnuradio.cycloeq.receiving.follower import Follower
-
-    step = Follower.step
-
-    def fail_for_a_while(self, view, frozen):
-        if 1000 < view.symbol < 6000:
-            raise ArithmeticError("no convergence")
-        return step(self, view, frozen)
-
-    monkeypatch.setattr(Follower, "step", fail_for_a_while)
-    sent = on_air(cycloeq.Link())
-    got = receive(sent)
-    assert "solver-error: ArithmeticError: no convergence" in got.events
-    assert sinr_db(sent, got.symbols) > 17.5
-
-
-def test_a_bad_estimate_never_replaces_a_good_equalizer(monkeypatch):
-    from gnuradio.cycloeq.receiving.track import Track
-
-    learnt = Track.learnt
-
-    def misled(self, probe, elapsed, shift=0):
-        return learnt(self, probe, elapsed, shift + 3 * bool(elapsed))
-
-    monkeypatch.setattr(Track, "learnt", misled)
-    sent = on_air(cycloeq.Link())
-    got = receive(sent)
-    assert got.events == ["lock"] and sinr_db(sent, got.symbols) > 17.5

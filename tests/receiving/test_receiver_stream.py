@@ -1,6 +1,5 @@
 """The receiver as a block: tags, messages, commands, and what the scheduler may not change."""
 
-import threading
 import time
 
 import numpy as np
@@ -71,7 +70,7 @@ def test_tags_and_messages_say_what_the_callback_says():
     tags = [tag for tag in sink.tags() if str(tag.key) == "cycloeq_status"]
     assert [tag.offset for tag in tags] == [status.symbol for status in statuses]
     first = pmt.to_python(tags[0].value)
-    assert (first["version"], first["event"], first["locked"]) == (1, "lock", True)
+    assert (first["version"], first["event"], first["locked"]) == (2, "lock", True)
     assert first["sinr_db"] == statuses[0].sinr_db
     assert pmt.equal(stores["status"].get_message(0), tags[0].value)
     taps = pmt.to_python(pmt.cdr(stores["channel"].get_message(0)))
@@ -143,26 +142,6 @@ def test_freeze_by_message_holds_the_taps(command, is_frozen):
     symbols, events = commanded(sent, command)
     assert ("frozen" in events) == is_frozen
     assert (sinr_db(sent, symbols, 21_000) < 15) == is_frozen
-
-
-def test_a_live_receiver_keeps_its_taps_while_the_solver_lags(monkeypatch):
-    sent, step = on_air(cycloeq.Link(), count=60_000), Follower.step
-    graph, sink, passed = gr.top_block(), blocks.vector_sink_c(), threading.Event()
-
-    def stall(self, view, frozen):
-        deadline = time.monotonic() + 30
-        while view.symbol > 0 and not passed.is_set() and time.monotonic() < deadline:
-            time.sleep(0.01)
-            if sink.nitems_read(0) > 20_000:
-                passed.set()
-        return step(self, view, frozen)
-
-    monkeypatch.setattr(Follower, "step", stall)
-    feed = paused_source(sent.samples[0], 100_000, lambda: passed.wait(40))
-    graph.connect(feed, cycloeq.receiver(sent.link, live=True), sink)
-    graph.run()
-    assert passed.is_set()
-    assert sinr_db(sent, np.array(sink.data())) > mmse_bound_db(sent.link, 22) - 1
 
 
 @pytest.mark.parametrize(

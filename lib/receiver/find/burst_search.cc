@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receiver/find/burst_search.h"
+#include "receiver/find/carrier_line.h"
 #include "receiver/find/clock_line.h"
 #include "receiver/start/settle.h"
 
@@ -218,6 +219,19 @@ burst_search::fit burst_search::test(int64_t lag) const
     return found;
 }
 
+/// A few tones have too few degrees of freedom for the test to hold, and predict themselves better.
+bool burst_search::is_tonal(const fit& found) const
+{
+    constexpr float predictable = 0.2;
+    const range span{0, round_down(d_known.size())};
+    strip values;
+    values.cover(span);
+    for (int64_t n = 0; n < span.end; ++n)
+        values.set(n, d_filtered[0][found.lag + 2 * n]);
+    return !span.empty() &&
+           innovation(values, span) < std::min(predictable, (1 - found.explained) / 3);
+}
+
 /// A hidden sequence fits nearly as well a period late. But a burst is also where the power is.
 float burst_search::presence(int64_t lag, float level) const
 {
@@ -271,6 +285,11 @@ std::optional<burst_sighting> burst_search::look()
     }
     if (best->lag > first + d_lookahead) { // a better place may lie beyond those tried
         d_next = base + best->lag - d_lookahead / 2;
+        return {};
+    }
+
+    if (is_tonal(*best)) {
+        d_next = base + best->lag + length;
         return {};
     }
 

@@ -53,6 +53,7 @@ private:
 
     void correlate_chunk();
     fit test(int64_t lag) const;
+    bool is_tonal(const fit& found) const;
     float presence(int64_t lag, float level) const;
     int64_t chunk_reach() const;
 

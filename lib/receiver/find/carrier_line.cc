@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receiver/find/carrier_line.h"
+#include "receiver/fourier.h"
 #include "statistics/averages.h"
 
 namespace gr::cycloeq::receiving
@@ -11,8 +12,6 @@ namespace
 /// The survey's carrier is trusted to this, in slot rates.
 constexpr double widest_carrier = 0.15;
 
-constexpr float significant = 6; // nats
-
 /// A cell's phase unwraps safely at this SNR: 4 sigma for the step between two cells.
 constexpr float safe_cell_snr = 8;
 
@@ -21,7 +20,7 @@ float bessel_ratio(int order, float x)
 {
     float ratio = 1;
     for (int k = 1; k <= order; ++k)
-        ratio *= x / (k - 0.5f + std::hypot(k + 0.5f, x));
+        ratio *= x / (k - 0.5f + std::sqrt(square(k + 0.5f) + square(x)));
     return ratio;
 }
 
@@ -96,6 +95,30 @@ strip data_of(const pattern& tables, int64_t place, const strip& z, range slots)
     return data;
 }
 
+float innovation(const strip& values, range slots)
+{
+    constexpr int order = 4;
+    // Tapered, or the ends of a short stretch would be most of what is unpredictable.
+    strip tapered;
+    tapered.slide(slots.widened(group));
+    const auto& window = hann(slots.size());
+    multiply({const_cast<float*>(window.data()), nullptr}, values.at(slots.first), slots.size(),
+             tapered.at(slots.first));
+    sample r[order + 1], a[order + 1] = {1};
+    correlate(tapered.at(slots.first), tapered.at(slots.first), slots.size(), order + 1, r);
+    float error = r[0].real() * 1.002f + 1e-30f;
+    for (int m = 1; m <= order; ++m) { // Levinson's recursion
+        sample sum, old[order + 1];
+        for (int i = 0; i < m; ++i)
+            sum += a[i] * r[m - i];
+        std::copy_n(a, order + 1, old);
+        for (int i = 1; i <= m; ++i)
+            a[i] -= sum / error * std::conj(old[m - i]);
+        error *= 1 - std::norm(sum / error);
+    }
+    return error / (r[0].real() + 1e-30f);
+}
+
 float noise_by_kurtosis(const alphabet& points, const strip& data, range slots)
 {
     double second = 1e-30, fourth = 0, count = 0, own = 0;
@@ -125,14 +148,10 @@ strip harmonic(const alphabet& points, const strip& data, range slots, float noi
     return result;
 }
 
-std::optional<spectral_line> find_harmonic_line(const strip& harmonics, range slots, int symmetry,
-                                                double most_sweep)
+spectral_line find_harmonic_line(const strip& harmonics, range slots, int symmetry,
+                                 double most_sweep)
 {
-    const auto found =
-        strongest_line({harmonics}, slots, {widest_carrier * symmetry, most_sweep * symmetry});
-    if (found.power > significant + std::log(found.cells))
-        return found;
-    return {};
+    return strongest_line({harmonics}, slots, {widest_carrier * symmetry, most_sweep * symmetry});
 }
 
 phase_track new_carrier(double slot, const phase_track::vector& state, float noise, double span)

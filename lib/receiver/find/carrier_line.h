@@ -19,6 +19,9 @@ void normalize(const strip& z, range slots, float power = 1);
 /// (z - pilot) / gain, and 0 at known slots.
 strip data_of(const pattern& tables, int64_t place, const strip& z, range slots);
 
+/// The share of the values' power that four earlier ones cannot predict: near 0 for a few tones.
+float innovation(const strip& values, range slots);
+
 /// The noise variance that the symbols' kurtosis implies, beside data of unit power.
 float noise_by_kurtosis(const alphabet& points, const strip& data, range slots);
 
@@ -26,9 +29,15 @@ float noise_by_kurtosis(const alphabet& points, const strip& data, range slots);
 /// Twice the real part is the first term of the log likelihood of a carrier phase of 0.
 strip harmonic(const alphabet& points, const strip& data, range slots, float noise);
 
-/// The harmonic's line, if it stands out. Noise passes about once in 400 tries.
-std::optional<spectral_line> find_harmonic_line(const strip& harmonics, range slots, int symmetry,
-                                                double most_sweep);
+spectral_line find_harmonic_line(const strip& harmonics, range slots, int symmetry,
+                                 double most_sweep);
+
+/// Noise passes about once in 400 tries.
+inline bool stands_out(const spectral_line& found)
+{
+    constexpr float significant = 6; // nats
+    return found.power > significant + std::log(found.cells);
+}
 
 /// A carrier's track that has yet to be measured. `span` is the slots that its state rests on.
 phase_track new_carrier(double slot, const phase_track::vector& state, float noise, double span);

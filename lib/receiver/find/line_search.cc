@@ -2,6 +2,8 @@
 #include "receiver/find/line_search.h"
 #include "receiver/fourier.h"
 
+#include <volk/volk.h>
+
 namespace gr::cycloeq::receiving
 {
 
@@ -48,11 +50,11 @@ public:
             add_powers(d_out, d_powers);
         }
         d_reach = std::min<int64_t>(d_limits.frequency * d_dump * size + 1, size / 2);
-        d_top = 0;
-        float best = 0;
-        for (int64_t i = -d_reach; i <= d_reach; ++i)
-            if (bin(i) > best)
-                best = bin(i), d_top = i;
+        uint32_t above = 0, below = 0;
+        volk_32f_index_max_32u(&above, d_powers.data(), d_reach + 1);
+        volk_32f_index_max_32u(&below, &d_powers[size - d_reach], d_reach);
+        d_top = bin(above) >= bin(below - d_reach) ? above : below - d_reach;
+        const float best = bin(d_top);
         const double offset =
             peak_offset(std::sqrt(bin(d_top - 1)), std::sqrt(best), std::sqrt(bin(d_top + 1)));
         return {(d_top + offset) / (size * d_dump), sweep, best / d_noise, float(d_reach)};
@@ -113,8 +115,10 @@ spectral_line strongest_line(const std::vector<strip>& series, range slots, line
         best.cells *= powers.size();
         if (best.power < still.power + std::log(powers.size()) + 2)
             best = finder.at(0);
+        best.sweeps = powers.size();
     }
-    best.alias = finder.alias();
+    if (limits.alias_distance < 1)
+        best.alias = finder.alias();
     return best;
 }
 

@@ -11,6 +11,7 @@ struct spectral_line {
     double frequency = 0, sweep = 0;
     float power = 0; // over the mean that noise would give one series
     float cells = 1; // how many independent lines were tried
+    int sweeps = 1;  // and how many transforms that took
     float alias = 0; // the power of the best other line
 
     double phase_at(double time) const { return time * (frequency + sweep * time / 2); }

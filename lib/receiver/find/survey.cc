@@ -124,9 +124,13 @@ void survey::find_centres(const link_setup& link)
     const float best =
         std::accumulate(shape.begin(), shape.end(), 0.f) * std::log(high / low + 0.1f);
     d_scores.assign(bins, 0);
-    for (int64_t centre = 0; centre < bins; ++centre)
-        for (int64_t i = -reach; i <= reach; ++i)
-            d_scores[centre] += shape[i + reach] * logs[(centre + i) & (bins - 1)] / best;
+    logs.resize(2 * bins);
+    std::copy_n(logs.begin(), bins, logs.begin() + bins);
+    for (int64_t i = -reach; i <= reach; ++i) {
+        const float weight = shape[i + reach] / best, *const from = &logs[i & (bins - 1)];
+        for (int64_t centre = 0; centre < bins; ++centre)
+            d_scores[centre] += weight * from[centre];
+    }
 
     const auto peak_within = [&](double limit) {
         int64_t top = 0;
@@ -174,10 +178,11 @@ bool survey::exceeds(const survey& earlier) const
         return !d_bands.empty();
     const float factor = std::exp(significant * std::sqrt(1 / d_freedom + 1 / earlier.d_freedom));
     const float level = square(earlier.gain[0] / (gain[0] + 1e-30f));
-    for (size_t i = 0; i < d_bands.size(); ++i)
-        if (d_bands[i] * level > factor * earlier.d_bands[i])
-            return true;
-    return false;
+    const int64_t bins = d_bands.size();
+    return std::any_of(centres.begin(), centres.end(), [&](double centre) {
+        const int64_t i = std::lround(centre / d_step * bins) & (bins - 1);
+        return d_bands[i] * level > factor * earlier.d_bands[i];
+    });
 }
 
 range loud_part(const strip& values, range slots, int64_t shortest, int64_t least_cell)
@@ -202,6 +207,8 @@ range loud_part(const strip& values, range slots, int64_t shortest, int64_t leas
     for (const sample each : likeness)
         together += 2 * std::norm(each / (likeness[0] + 1e-20f));
     const float contrast = std::exp(deviations * std::sqrt(std::min(together, 3.f) / (3 * cell)));
+    if (const float least = *std::min_element(powers.begin(), powers.end()); least < high / 20)
+        low = std::min(low, 2 * least); // which no cell of a steady signal is
     if (!(high > contrast * low))
         return slots;
     const float level = std::max(std::min(std::sqrt(high * low), contrast * low), 1e-3f * high);
@@ -210,9 +217,13 @@ range loud_part(const strip& values, range slots, int64_t shortest, int64_t leas
         while (end < count &&
                (powers[end] > level || (end > first && end + 1 < count && powers[end + 1] > level)))
             ++end;
-        if ((end - first) * cell >= std::max(shortest, slots.size() / 8))
-            return {slots.first + first * cell,
-                    end == count ? slots.end : slots.first + end * cell};
+        if ((end - first) * cell < std::max(shortest, slots.size() / 8))
+            continue;
+        // The cells at its edges may be partly empty.
+        const float mean = std::accumulate(&powers[first], &powers[0] + end, 0.f) / (end - first);
+        for (int64_t round = (end - first) / 3; round--;)
+            first += first > 0 && powers[first] < 0.6f * mean, end -= powers[end - 1] < 0.6f * mean;
+        return {slots.first + first * cell, end == count ? slots.end : slots.first + end * cell};
     }
     return slots;
 }

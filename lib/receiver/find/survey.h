@@ -25,7 +25,7 @@ public:
     /// Of the frequencies `spacing` apart, the one near `centre` that the band fits best.
     double likeliest(double centre, double frequency, double spacing) const;
 
-    /// Whether some band holds clearly more power than it did in another survey.
+    /// Whether one of those bands holds clearly more power than it did in another survey.
     bool exceeds(const survey& earlier) const;
 
 private:

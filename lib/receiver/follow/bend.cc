@@ -10,6 +10,7 @@ namespace
 
 constexpr double widest_step = 0.15;       // turns a slot
 constexpr int64_t latest_step = 3 * group; // from the first slot
+constexpr double least_turn = 0.2;         // of the harmonic; a loop follows less by itself
 constexpr float well_explained = 0.6;      // of the harmonic's size
 constexpr float clear_lead = 6;            // over no step, in its units
 
@@ -46,7 +47,7 @@ std::optional<bend> find_bend(const loop& state, range slots)
         sample turn = 1, sum = before;
         for (int64_t k = slot; k < slots.end; ++k, turn *= step)
             sum += harmonics[k] * turn;
-        if (sum.real() > highest)
+        if (sum.real() > highest && std::abs(frequency) * span > least_turn)
             highest = sum.real(), best = bend{double(slot), frequency / symmetry};
     }
     return best;

@@ -263,7 +263,8 @@ bool channel::grow()
     float likeness = -1;
     for (size_t c = 0; c < cells; ++c)
         marks.col(c) = Eigen::Map<const Eigen::VectorXcf>(d_cells[c].gradient.data(), size);
-    marks.colwise() -= marks.rowwise().mean().eval(); // what is still is the taps' to learn
+    if (energy(d_gram) == 0) // the taps have yet to settle, and will learn what is still
+        marks.colwise() -= marks.rowwise().mean().eval();
     for (size_t c = 0; c < cells; ++c) {
         if (c && d_cells[c].follows) {
             ++pairs;

@@ -13,17 +13,6 @@ constexpr float trimmed_share = 0.01;
 /// A slot with a larger error variance than this says nothing.
 constexpr float useless = 1e3;
 
-/// Adds up in eight lanes, which the compiler may not do to a plain sum.
-template <class Term>
-float total(int64_t count, Term term)
-{
-    float sums[8] = {};
-    for (int64_t i = 0; i < count; i += 8)
-        for (int lane = 0; lane < 8; ++lane)
-            sums[lane] += term(i + lane);
-    return sums[0] + sums[1] + sums[2] + sums[3] + sums[4] + sums[5] + sums[6] + sums[7];
-}
-
 } // namespace
 
 void equalizer::resize(int64_t size)
@@ -73,11 +62,15 @@ void equalizer::design(const channel& paths, double slot, const noise_floor& noi
         power += std::norm(gain);
         for (int antenna = 0; antenna < antennas; ++antenna) {
             if (j == 0)
-                d_responses[antenna].assign(bins, 0);
-            sample* const sum = d_responses[antenna].data();
-            const sample* const part = d_directions[j * antennas + antenna].data();
-            for (int64_t i = 0; i < bins; ++i)
-                sum[i] += gain * part[i];
+                d_responses[antenna].resize(bins);
+            float* const sum = as_floats(d_responses[antenna].data());
+            const float* const part = as_floats(d_directions[j * antennas + antenna].data());
+            if (j == 0)
+                std::fill_n(sum, 2 * bins, 0.f);
+            for (int64_t i = 0; i < 2 * bins; i += 2) {
+                sum[i] += gain.real() * part[i] - gain.imag() * part[i + 1];
+                sum[i + 1] += gain.real() * part[i + 1] + gain.imag() * part[i];
+            }
         }
     }
     const float half_precision = 0.5f / noise.level();
@@ -106,6 +99,11 @@ void equalizer::design(const channel& paths, double slot, const noise_floor& noi
                            });
 
     d_taps.resize(2 * antennas * size);
+    if (!(d_variance > 0 && d_variance < 2 * useless && std::isfinite(d_cross_variance))) {
+        d_first = size / 2, d_length = 0;
+        d_variance = useless, d_cross_variance = 0, d_is_cut_short = false;
+        return;
+    }
     const float scale = 1 / (noise.level() * bias * bins);
     for (int antenna = 0; antenna < antennas; ++antenna) {
         for (int64_t half = 0; half < 2; ++half) {

@@ -76,6 +76,7 @@ void exact_detector::match()
     workbench& bench = *d_loop->bench;
     const int64_t first = d_window.first, count = d_window.size(), length = paths.length();
     const range around = d_window.widened(round_up(paths.reach));
+    d_loop->forget_paths();
     d_loop->subtract(d_loop->mean, around);
     d_gains.assign(bench.gains.begin(), bench.gains.begin() + paths.directions.size());
     d_matched.cover(d_window), d_matched.clear(d_window), bench.spare.cover(around);

@@ -32,6 +32,10 @@ constexpr float worst_group = 12;
 constexpr float cruise_share = 0.02;
 constexpr int64_t longest_cruise = 32768;
 
+/// One pass serves where forecasts add under this share to the noise, at their furthest.
+constexpr float foreseen_share = 0.15;
+constexpr int64_t least_foreseen_hop = 512;
+
 constexpr double rise_time = 500;     // slots in which a fade may raise the error by a factor of e
 constexpr int64_t shortest_bend = 48; // slots that show a new frequency
 
@@ -58,34 +62,41 @@ kernel::change_test follower::new_test() const
     return {0, d_loop.link().has_pilot() && d_loop.paths.fades() ? fading_shortfall : shortfall};
 }
 
-/// Feeds the test one group. True if the signal is gone.
-bool follower::watch(kernel::change_test& test, int64_t slot) const
+/// What a group must show, where that error was predicted.
+float follower::needed_evidence(float predicted) const
 {
     const link_setup& link = d_loop.link();
     const float copies = link.slots.twin_distance ? 2 : 1;
     // A loop that has lost the signal blames the noise or a fade, and would then promise nothing.
     const bool may_fade =
         d_loop.paths.fades() || (link.has_pilot() && link.slots.pilot_gap <= dense_pilots);
-    const float trusted =
-        std::min(d_loop.by_group.model[slot / group], may_fade ? HUGE_VALF : 2 * d_usual_error);
+    const float trusted = std::min(predicted, may_fade ? HUGE_VALF : 2 * d_usual_error);
     const float model = std::max(trusted / copies, link.points.harmless_noise());
     // A track that follows noise finds about a nat of evidence for each parameter that it fits.
     double freedom = d_loop.tuned.carrier.freedom() / 2;
     for (const auto& each : d_loop.paths.directions)
         freedom += each.gain.freedom();
     const float promised = link.mean_block ? 0 : link.points.at(model).evidence / copies;
-    const float needed = group * (promised_share * promised + least_evidence + freedom);
-    return test.add(std::min(needed - d_loop.by_group.evidence[slot / group], worst_group));
+    return group * (promised_share * promised + least_evidence + freedom);
 }
 
-std::optional<int64_t> follower::end_within(range window) const
+/// Feeds the test one group. True if the signal is gone.
+bool follower::watch(kernel::change_test& test, int64_t slot) const
+{
+    if (const float model = d_loop.by_group.model[slot / group]; model != d_watched_model)
+        d_needed = needed_evidence(d_watched_model = model);
+    return test.add(std::min(d_needed - d_loop.by_group.evidence[slot / group], worst_group));
+}
+
+follower::decline follower::decline_within(range window) const
 {
     kernel::change_test test = d_test;
     const range own = window.within(d_loop.signal);
-    for (int64_t slot = own.first; slot < own.end && !d_was_lost && !is_frozen; slot += group)
-        if (watch(test, slot))
-            return std::max(slot + group * (1 - int64_t(test.age())), window.first);
-    return {};
+    int64_t slot = own.first;
+    bool is_gone = false;
+    for (; slot < own.end && !is_gone && !d_was_lost && !is_frozen; slot += group)
+        is_gone = watch(test, slot);
+    return {is_gone, std::max(slot - group * int64_t(test.age()), window.first), test.sum()};
 }
 
 void follower::carry_back(range window, double earliest)
@@ -102,13 +113,15 @@ void follower::carry_back(range window, double earliest)
     kernel::change_test test = new_test();
     loop sound = d_loop; // as it was before any slot that is in doubt
     d_first = slot;
+    range sound_window = window;
+    int64_t longest = 1024;
     for (bool is_gone = false; !is_gone && slot > limit();) {
         if (slot == window.first) {
             if (test.age() == 0)
-                sound = d_loop;
+                sound = d_loop, sound_window = window;
             choose_plan();
             const double slipping = square(0.05 / d_loop.link().points.symmetry);
-            int64_t hop = std::clamp<int64_t>(round_down((d_heard - slot) / 4), 2 * group, 1024);
+            int64_t hop = std::clamp<int64_t>(round_down((d_heard - slot) / 4), 2 * group, longest);
             const phase_track& carrier = d_loop.tuned.carrier;
             const double latest = carrier.latest_slot();
             while (hop > 2 * group && (forecast_error(latest + hop) > d_loop.noise.level() ||
@@ -128,6 +141,12 @@ void follower::carry_back(range window, double earliest)
         // A little doubt at the very start is no reason to lose the first symbols.
         if (!is_gone && slot <= limit() && test.sum() < shortfall / 2)
             d_first = slot, sound = d_loop;
+        // A long hop into what is no signal spoils its own better end. Short ones go further.
+        if (is_gone && longest > 2 * group && window.first + 2 * group < sound_window.first) {
+            d_loop = sound, window = sound_window, test = new_test();
+            d_first = slot = window.first;
+            longest = 2 * group, is_gone = false;
+        }
     }
     d_loop = std::move(sound);
     d_loop.signal.first = d_first;
@@ -135,14 +154,19 @@ void follower::carry_back(range window, double earliest)
     d_loop.restart(d_first);
 }
 
-/// The error that forecasts of the gains and the clock put into the samples.
+/// The error that the clock's forecast puts into the samples.
+double follower::clock_error(double slot) const
+{
+    const channel& paths = d_loop.paths;
+    return timing_sensitivity * d_loop.tuned.clock.forecast_variance(slot) *
+           paths.power(paths.directions[0].gain.latest_slot());
+}
+
+/// The same with the gains' forecasts too.
 double follower::forecast_error(double slot) const
 {
-    constexpr double timing_sensitivity = 3.3;
-    const channel& paths = d_loop.paths;
-    double error = timing_sensitivity * d_loop.tuned.clock.forecast_variance(slot) *
-                   paths.power(paths.directions[0].gain.latest_slot());
-    for (const auto& each : paths.directions)
+    double error = clock_error(slot);
+    for (const auto& each : d_loop.paths.directions)
         error += each.gain.forecast_variance(slot);
     return error;
 }
@@ -159,7 +183,7 @@ int follower::count_passes(float error) const
         const float doubt = error / (link.points.is_real() ? 2 : 1) * divergence / (1 - divergence);
         const float next =
             d_loop.bench->filter.variance_with(copies * std::min(doubt, 1.f)) / copies;
-        if (error < link.points.harmless_noise() / 2 || error < worthwhile * next)
+        if (error < link.points.harmless_noise() * 0.7f || error < worthwhile * next)
             break;
         error = next;
     }
@@ -190,14 +214,22 @@ void follower::choose_plan()
          2 * next.hop <= longest && forecast_error(ahead + 2 * next.hop) < settled + tolerated;)
         next.hop *= 2;
     next.lag = round_up(
-        std::max<int64_t>({64, next.hop / 8, 2 * link.spread + 2 * tables.twin_distance + 32}));
+        std::max<int64_t>({64, next.hop / 16, 2 * link.spread + 2 * tables.twin_distance + 32}));
     next.pilots_lead = d_loop.paths.fades() && link.has_pilot() && tables.pilot_gap <= dense_pilots;
     if (next.pilots_lead && tables.has_known) {
         next.hop = std::max<int64_t>(next.hop, 256);
         next.lag = std::max(next.lag, round_up(tables.pilot_gap + 192));
     }
 
-    const bool is_moving = d_loop.paths.fades() || forecast_error(ahead + next.hop) > 0.05 * noise;
+    // Where forecasts alone are nearly as good, shorter hops cost less than a second pass.
+    const auto is_foreseen = [&](int64_t hop) {
+        return forecast_error(ahead + hop) < foreseen_share * noise;
+    };
+    if (d_linear_error < link.points.harmless_noise() && next.hop > least_foreseen_hop &&
+        !next.pilots_lead && !is_foreseen(next.hop) && is_foreseen(least_foreseen_hop))
+        while (!is_foreseen(next.hop))
+            next.hop /= 2;
+    const bool is_moving = next.pilots_lead || !is_foreseen(next.hop);
     const bool cancels = is_moving || link.turn || tables.twin_distance || tables.is_uneven ||
                          link.always_cancels || filter.is_cut_short() || !d_loop.noise.is_white();
     next.passes = std::max(count_passes(d_linear_error * d_loop.excess()), cancels ? 2 : 1);
@@ -209,7 +241,8 @@ void follower::choose_plan()
                    d_slot - d_fitted < std::min(longest_cruise, age / 2) &&
                    forecast_error(d_slot + 2 * next.hop) < cruise_share * noise;
 
-    const int64_t longest_now = d_loop.paths.fades() ? 128 : std::min(longest_filter, 2 * next.hop);
+    const int64_t longest_now =
+        d_loop.paths.fades() ? (next.hop > 512 ? 128 : 64) : std::min(longest_filter, 2 * next.hop);
     if (filter.is_cut_short() && d_loop.filter_size < longest_now)
         d_loop.filter_size *= 2;
     else if (filter.length() < d_loop.filter_size / 4 || d_loop.filter_size > 2 * longest_now)
@@ -220,8 +253,9 @@ void follower::choose_plan()
 void follower::begin_window(range window)
 {
     d_loop.open(window, window.first - history);
+    d_watched_model = -1;
     if (d_plan.pilots_lead && !is_frozen)
-        d_loop.fit(window);
+        d_loop.fit(window, nullptr, false);
     d_loop.detect_new({std::max(d_loop.detected.end, window.first), window.end});
 }
 
@@ -256,25 +290,24 @@ bool follower::shows_a_rival(range window)
     if (error < std::max(2 * d_judged_error, d_loop.link().points.harmless_noise()))
         return false;
     d_judged_error = error;
-    return !name_rival(d_loop, own).empty();
+    return is_another_signal(d_loop, own);
 }
 
 void follower::finish_window(range window, range final, int passes, bool learns)
 {
-    const auto fit = [&](const loop::study* learning) {
-        if (!is_frozen)
-            d_loop.fit(window, learning);
-    };
     for (int pass = 2; pass < passes; ++pass) {
-        if (d_loop.paths.fades() || d_slot < d_wary_until)
-            fit(nullptr);
+        if (!is_frozen && (d_loop.paths.fades() || d_slot < d_wary_until))
+            d_loop.fit(window, nullptr, false);
         d_loop.detect_again(window);
     }
     d_did_fit = !is_frozen && !(d_plan.cruises && d_loop.excess() < 1.2f);
     d_did_learn = d_did_fit && learns;
     const loop::study learning{d_slot < d_heard ? 0 : float(final.size()) / window.size(), false};
+    d_did_time = d_did_learn ||
+                 (d_did_fit && (d_slot <= d_first ||
+                                clock_error(window.end) > cruise_share * d_loop.noise.level()));
     if (d_did_fit)
-        fit(learns ? &learning : nullptr);
+        d_loop.fit(window, learns ? &learning : nullptr, d_did_time);
     if (passes > 1)
         d_loop.detect_again(
             range{final.first, round_up(final.end + d_loop.link().slots.twin_distance)}.within(
@@ -311,24 +344,41 @@ range follower::step(bool hurries)
     begin_window(window);
     if (d_loop.upset && *d_loop.upset + shortest_bend <= window.end)
         mend_carrier(window);
-    if (!is_wary && end_within(window)) {
+    const decline at_first = decline_within(window);
+    if (!is_wary && at_first.is_gone) {
         d_loop.retract(ahead);
         d_wary_until = window.end;
         choose_plan();
         return step(hurries);
     }
-    const int64_t spacing = d_slot - d_first < 4096 || is_wary || d_loop.excess() > 2 ? 0 : 1024;
+    // Directions that are well known, and still explain what is seen, are seldom learnt again.
+    const float channel_error =
+        d_loop.paths.error() * d_loop.paths.power(d_slot) / d_loop.noise.level();
+    const bool is_known = channel_error < cruise_share && d_is_explained;
+    const int64_t spacing = d_slot - d_first < 4096 || is_wary || d_loop.excess() > 2 ? 0
+                            : is_known ? std::min<int64_t>((d_slot - d_reshaped) / 8, 8192) + 1024
+                                       : 1024;
     const bool is_new = d_slot >= d_heard || d_loop.paths.fades();
+    // What looks bad at the window's far end teaches nothing until it has been heard out.
+    const int64_t signal_end = d_loop.signal.end;
+    if (at_first.shortfall > worst_group && at_first.onset >= final.end && !d_plan.pilots_lead)
+        d_loop.signal.end = std::min(signal_end, at_first.onset);
     finish_window(window, final, d_plan.passes, is_new && final.end - d_learnt >= spacing);
-    if (const auto end = is_wary ? end_within(window) : std::nullopt) {
+    if (std::exchange(d_loop.signal.end, signal_end) != signal_end)
+        d_loop.retract(at_first.onset);
+    if (const decline at_last =
+            is_wary ? decline_within(window.within(d_loop.detected)) : decline{};
+        at_last.is_gone) {
+        // The fit to what is no signal has spoilt the slots before it too.
+        const int64_t end = std::max(at_last.onset, std::min(at_first.onset, window.end - group));
         d_loop = *before;
-        d_loop.retract(std::min(*end, ahead));
-        d_loop.signal.end = *end;
-        d_last = std::min(d_last, *end + group); // in which the signal may have ended
+        d_loop.retract(std::min(end, ahead));
+        d_loop.signal.end = end;
+        d_last = std::min(d_last, end + 2 * group); // in which the signal may have ended
         d_was_lost = true;
         return step(hurries);
     }
-    if (shows_a_rival(window)) {
+    if (at_first.shortfall < worst_group && shows_a_rival(window)) {
         d_loop.signal.end = d_last = d_slot;
         d_was_lost = true;
         return nothing_yet;
@@ -344,6 +394,8 @@ void follower::tidy(range window, range final)
         watch(d_test, slot);
     d_test.set_level(new_test().level());
     d_slot = final.end;
+    d_is_explained = loop::typical(d_loop.by_group.measured, final) <
+                     1.25f * loop::typical(d_loop.by_group.model, final);
     d_usual_error = std::min<float>(loop::typical(d_loop.by_group.model, final),
                                     d_usual_error * std::exp(final.size() / rise_time));
 
@@ -352,7 +404,8 @@ void follower::tidy(range window, range final)
     d_loop.tuned.carrier.forget(oldest);
     if (d_did_fit) {
         d_fitted = d_slot;
-        d_loop.tuned.clock.tune(final);
+        if (d_did_time)
+            d_loop.tuned.clock.tune(final);
         d_loop.tuned.clock.forget(oldest);
         for (auto& each : d_loop.paths.directions)
             each.gain.tune(final), each.gain.forget(oldest);
@@ -362,7 +415,8 @@ void follower::tidy(range window, range final)
     if (d_did_learn && !d_was_lost) {
         constexpr int64_t trial = 4096; // slots that a new direction has to prove itself in
         d_learnt = d_slot;
-        if (d_loop.paths.grow() || (d_slot > d_reshaped + trial && d_loop.paths.prune()))
+        if ((d_loop.may_grow(final) && d_loop.paths.grow()) ||
+            (d_slot > d_reshaped + trial && d_loop.paths.prune()))
             d_reshaped = d_slot;
         d_loop.reframe(d_slot);
     }

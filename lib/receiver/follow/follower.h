@@ -35,8 +35,8 @@ public:
     /// themselves.
     void turn(double turns) { d_loop.tuned.carrier.raise(-turns); }
 
-    /// Slots between a sample's arrival and its symbol's output, at most.
-    int64_t latency() const { return d_plan.hop + d_plan.lag + d_loop.margin(); }
+    /// Slots between a sample's arrival and its symbol's output, at most, with the store's lag.
+    int64_t latency() const { return d_plan.hop + d_plan.lag + d_loop.margin() + 6 * group; }
 
     int64_t history = 0; // slots of beliefs and tracks to keep
     bool is_frozen = false;
@@ -50,8 +50,15 @@ private:
         bool cruises = false;
     };
 
+    struct decline {
+        bool is_gone = false;
+        int64_t onset = 0; // where the evidence began to fall short; else the window's end
+        float shortfall = 0;
+    };
+
     void choose_plan();
     int count_passes(float linear_error) const;
+    double clock_error(double slot) const;
     double forecast_error(double slot) const;
     void carry_back(range window, double earliest);
     void begin_window(range window);
@@ -59,8 +66,9 @@ private:
     bool shows_a_rival(range window);
     void finish_window(range window, range final, int passes, bool learns);
     void tidy(range window, range final);
+    float needed_evidence(float model) const;
     bool watch(kernel::change_test& test, int64_t slot) const;
-    std::optional<int64_t> end_within(range window) const;
+    decline decline_within(range window) const;
     kernel::change_test new_test() const;
 
     loop d_loop;
@@ -69,10 +77,12 @@ private:
     int64_t d_first = 0, d_slot = 0, d_last = INT64_MAX;
     int64_t d_heard = 0;      // the directions have learnt from the slots before this one
     int64_t d_wary_until = 0; // after a scare, windows are short until here
+    mutable float d_watched_model = -1, d_needed = 0; // needed_evidence()'s last answer
     int64_t d_fitted = 0, d_learnt = 0, d_reshaped = 0;
     float d_linear_error = 1, d_judged_error;
     float d_usual_error; // which follows the predicted error down at once, but up only slowly
-    bool d_was_lost = false, d_did_fit = false, d_did_learn = false;
+    bool d_is_explained = false; // the last symbols' error was what the model predicted
+    bool d_was_lost = false, d_did_fit = false, d_did_time = false, d_did_learn = false;
 };
 
 } // namespace gr::cycloeq::receiving

@@ -8,7 +8,7 @@ namespace
 {
 
 /// The response keeps the pulse's tails until they hold this share of the noise.
-constexpr float tail_share = 0.02;
+constexpr float tail_share = 0.04;
 constexpr int least_tail = 3, longest_tail = 24;
 
 range groups_of(range slots)
@@ -64,12 +64,14 @@ void loop::open(range window, int64_t oldest)
     set_prior({kept.end, held.end});
     detected = detected.within(held);
     d_window = window;
+    forget_paths();
     read();
 }
 
 void loop::set_prior(range slots)
 {
     const pattern& tables = link().slots;
+    forget_paths();
     in_pieces(slots, pattern::run, [&](range part) {
         mean.assign(part, tables.pilot(part.first + place));
         std::copy_n(tables.uncertainty(part.first + place), part.size(), variance.at(part.first));
@@ -121,11 +123,11 @@ void loop::turn_to_carrier(range slots)
     phasors(turns, slots.size(), bench->spare.at(slots.first));
 }
 
-void loop::refresh(float tolerated_error)
+void loop::refresh(float tolerated_error, bool turns_rows)
 {
     if (d_misread > tolerated_error)
         read();
-    if (!std::exchange(d_carrier_moved, false))
+    if (!turns_rows || !std::exchange(d_carrier_moved, false))
         return;
     const range slots = bench->applied.covered();
     turn_to_carrier(slots);
@@ -142,7 +144,8 @@ void loop::subtract(const strip& beliefs, range slots)
 {
     const size_t count = paths.directions.size(), length = paths.length();
     bench->paths.resize(std::max(bench->paths.size(), count));
-    for (size_t j = 0; j < count; ++j) {
+    const bool is_there = &beliefs == &mean && d_filtered.holds(slots);
+    for (size_t j = 0; j < count && !is_there; ++j) {
         bench->paths[j].resize(link().rows());
         for (int row = 0; row < link().rows(); ++row) {
             bench->paths[j][row].cover(slots);
@@ -150,6 +153,8 @@ void loop::subtract(const strip& beliefs, range slots)
                      length, slots.size(), nothing, bench->paths[j][row].at(slots.first));
         }
     }
+    if (!is_there)
+        forget_paths();
     subtract_paths(slots);
 }
 
@@ -184,7 +189,7 @@ void loop::reframe(double slot)
     const int tail =
         std::clamp(link().pulse_tail(tail_share * relative_noise), least_tail, longest_tail);
     const int wanted = (link().spread + 1) / 2 + tail;
-    const int reach = wanted > paths.reach || wanted + 1 < paths.reach ? wanted : paths.reach;
+    const int reach = wanted > paths.reach || wanted + 3 < paths.reach ? wanted : paths.reach;
     // Paths fainter than this do not pull the middle toward them.
     const int late = paths.lateness(std::clamp(0.1f * relative_noise, 3e-3f, 0.03f));
     if (reach == paths.reach && late == 0)

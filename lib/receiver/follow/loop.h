@@ -9,6 +9,9 @@
 namespace gr::cycloeq::receiving
 {
 
+/// A timing error of one slot is this much error, over the signal: (2 pi)^2 / 12.
+constexpr float timing_sensitivity = 3.3;
+
 /// The input, and scratch space that the loops on it share, one at a time.
 struct workbench {
     workbench(const link_setup& link, const kernel::sample_store& store)
@@ -116,7 +119,7 @@ public:
     void believe_given(range slots, float error);
 
     /// Measures the gains and the clock in slots that end the window, and smooths them.
-    void fit(range slots, const study* learning = nullptr);
+    void fit(range slots, const study* learning = nullptr, bool with_clock = true);
 
     /// Fits the directions alone, from nothing.
     void seed(range slots);
@@ -124,8 +127,11 @@ public:
     /// Leaves y - H m in the bench's residual.
     void subtract(const strip& beliefs, range slots);
 
+    /// Says that `mean` has been changed from outside.
+    void forget_paths() { d_filtered = {}; }
+
     /// Brings the bench's rows up to date with the tracks.
-    void refresh(float tolerated_error = 0);
+    void refresh(float tolerated_error = 0, bool turns = true);
 
     /// Centres the response, and gives it the tails that the noise lets be seen.
     void reframe(double slot);
@@ -144,12 +150,22 @@ public:
     float evidence(range slots) const;
     static float typical(const line& values, range slots);
 
+    /// The data's removed mean leaves the same mark as a path that moves.
+    bool may_grow(range slots) const
+    {
+        return typical(by_group.measured, slots) > 2 * link().removed_mean();
+    }
+
     /// Measured over predicted error in the latest linear passes.
     float excess() const { return d_excess; }
 
 private:
     void set_prior(range slots);
     void read();
+    float tolerated_misreading(range slots) const
+    {
+        return 0.02f * noise.level() / (paths.power(slots.middle()) + noise.level());
+    }
     void turn_to_carrier(range slots);
 
     std::vector<range> equalize(range slots, bool cancels);
@@ -158,7 +174,7 @@ private:
     void believe(const std::vector<range>& pieces, bool calibrates);
     void believe_stretch(range slots, bool calibrates);
     void remove_own_noise(range slots, float drag);
-    void limit_beliefs(range slots, float most_energy);
+    void scale_beliefs(range slots, float expected_energy, bool regresses);
     void combine_twins(range slots);
     float calibrate(range slots, float error, bool searches);
 
@@ -173,6 +189,7 @@ private:
 
     strip d_combined;
     range d_window;
+    range d_filtered; // where the bench's `paths` hold `mean` through the present directions
     float d_excess = 1, d_dc_weight = 0;
     float d_misread = 0; // the error, over the signal, that reading again would remove
     bool d_carrier_moved = false;

@@ -14,7 +14,7 @@ constexpr int64_t stretch = 256;
 constexpr float model_weight = 8;
 
 /// One filter serves while the channel's movement adds this share to the error.
-constexpr float movement_share = 0.1;
+constexpr float movement_share = 0.15;
 
 constexpr float least_error = 1e-7;
 
@@ -40,7 +40,8 @@ void loop::detect_new(range slots)
 
 void loop::detect_again(range slots, bool calibrates)
 {
-    const auto pieces = equalize(slots, true);
+    // The data's removed mean is in no belief, and would be left as interference.
+    const auto pieces = equalize(slots, !link().mean_block);
     if (slots.end == d_window.end)
         follow_carrier(slots, false);
     believe(pieces, calibrates);
@@ -78,14 +79,16 @@ int64_t loop::steady_length(range slots, float doubt) const
     // Over n slots the mean squared change from the middle is movement n^2 / 12.
     const double length =
         std::sqrt(12 * movement_share * noise.level() / (movement * (doubt + 0.01f)));
-    return power_of_two_from(std::clamp(length / 2, 2.0 * group, 4096.0));
+    return power_of_two_from(std::min(4096.0, std::max(2.0 * group, length / 2)));
 }
 
 /// Returns the pieces that each had a filter of their own.
 std::vector<range> loop::equalize(range slots, bool cancels)
 {
     const pattern& tables = link().slots;
-    refresh(0.02f * noise.level() / (paths.power(slots.middle()) + noise.level()));
+    // The reader's chords follow a steady carrier well enough, if nothing is to be subtracted.
+    refresh(tolerated_misreading(slots),
+            cancels || link().has_pilot() || !tuned.carrier.is_steady());
     const range around = slots.widened(margin());
     const strip* beliefs = cancels ? &mean : link().has_pilot() ? &bench->pilots : nullptr;
     if (beliefs == &bench->pilots) {
@@ -196,6 +199,7 @@ void loop::combine_twins(range slots)
 
 void loop::believe(const std::vector<range>& pieces, bool calibrates)
 {
+    forget_paths();
     for (const range piece : pieces) {
         const range all{piece.first / group, piece.end / group}, own = piece.within(signal);
         if (link().slots.twin_distance)
@@ -253,20 +257,26 @@ void loop::believe_stretch(range slots, bool calibrates)
     const int64_t first = slots.first, count = slots.size();
     const range groups{first / group, slots.end / group};
     // The data's removed mean is noise to every slot of a data-dependent block.
-    const float removed = link().mean_block ? float(link().frame) / link().mean_block : 0;
+    const float removed = link().removed_mean();
     const float copies = tables.twin_distance ? 2 : 1;
     float model = by_group.model[groups.first] / copies + removed;
     // Beliefs of the wrong scale would confirm a wrong gain, so even a settled loop rescales.
     const float expected = points.at(model).divergence;
-    if (calibrates ? expected > overlapping : expected > blurred && count >= stretch / 2)
+    const bool rescales =
+        calibrates ? expected > overlapping : expected > blurred && count >= stretch / 2;
+    if (rescales)
         model = calibrate(slots, model, calibrates);
 
     belief_sums sums{};
-    float error = model, used = 0;
+    float error = model, used = 0, at_first[pattern::run / group];
+    float* const evidence = by_group.evidence.at(groups.first);
     for (int round = 0; round < 4 && !(error < settled * used && used < settled * error); ++round) {
         used = error;
-        sums = points.weigh(slots_at(soft(), first, used), count, mean.at(first),
-                            by_group.evidence.at(groups.first));
+        sums = points.weigh(slots_at(soft(), first, used), count, mean.at(first), evidence);
+        // Where the signal ends in the stretch, the rest of it is no worse for that.
+        for (int64_t g = 0; g < groups.size() && !calibrates; ++g)
+            at_first[g] = evidence[g] =
+                round && used > 2 * model ? std::max(evidence[g], at_first[g]) : evidence[g];
         if (sums.data_slots > 0)
             error = (sums.data_slots * points.noise_of(sums) + model_weight * model) /
                     (sums.data_slots + model_weight);
@@ -306,7 +316,7 @@ void loop::believe_stretch(range slots, bool calibrates)
 
     remove_own_noise(slots, drag);
     if (doubt > 0.3f * tables.data_power)
-        limit_beliefs(slots, (1 - doubt / tables.data_power) * sums.gain_power);
+        scale_beliefs(slots, (1 - doubt / tables.data_power) * sums.gain_power, rescales);
 }
 
 void loop::remove_own_noise(range slots, float drag)
@@ -334,15 +344,21 @@ void loop::remove_own_noise(range slots, float drag)
     }
 }
 
-/// A belief and its doubt share the data's power between them.
-void loop::limit_beliefs(range slots, float most_energy)
+/// A belief and its doubt share the data's power between them. And where the symbols' own scale is
+/// known, the beliefs get that of a regression on them, since they owe nothing to their noise.
+void loop::scale_beliefs(range slots, float expected_energy, bool regresses)
 {
+    const int64_t count = slots.size();
     const split m = mean.at(slots.first), pilot = link().slots.pilot(slots.first + place);
     const sample minus = -1;
-    convolve(pilot, &minus, 1, slots.size(), m, m);
-    const sample factor =
-        std::min(1.1f * most_energy / (inner(m, m, slots.size()).real() + 1e-20f), 1.f);
-    convolve(m, &factor, 1, slots.size(), pilot, m);
+    convolve(pilot, &minus, 1, count, m, m);
+    const float own = inner(m, m, count).real() + 1e-20f;
+    sample factor = std::min(1.1f * expected_energy / own, 1.f);
+    if (regresses && expected_energy > 0.02f * count)
+        factor = std::clamp(
+            (inner(soft().at(slots.first), m, count) - inner(pilot, m, count)).real() / own, 0.f,
+            1.5f);
+    convolve(m, &factor, 1, count, pilot, m);
 }
 
 } // namespace gr::cycloeq::receiving

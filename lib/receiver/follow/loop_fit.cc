@@ -13,9 +13,6 @@ constexpr int longest_exact = 96;
 /// The directions remember until their error adds this share to the noise: 0.02 dB.
 constexpr float directions_share = 0.004;
 
-/// A timing error of one slot is this much error, over the signal: (2 pi)^2 / 12.
-constexpr float timing_sensitivity = 3.3;
-
 constexpr float dc_memory = 32768; // slots
 
 std::vector<sample> products(const sample_rows& x, const sample_rows& y, const line& weights,
@@ -30,7 +27,7 @@ std::vector<sample> products(const sample_rows& x, const sample_rows& y, const l
 
 } // namespace
 
-void loop::fit(range slots, const study* learning)
+void loop::fit(range slots, const study* learning, bool with_clock)
 {
     const bool is_fresh = learning && learning->is_fresh;
     double freedom = 1e-9;
@@ -39,19 +36,29 @@ void loop::fit(range slots, const study* learning)
     const double longest = std::min(is_fresh ? 64.0 : 256.0, slots.size() / 4.0);
     const int64_t cell = power_of_two_from(std::max(std::min(0.1 / freedom, longest), 1.0 * group));
 
-    refresh();
-    subtract(mean, slots);
+    refresh(learning ? 0 : tolerated_misreading(slots));
+    forget_paths();
+    const range filtered = learning ? slots : slots.widened(margin()); // for the next detection too
+    subtract(mean, filtered);
     weigh(slots);
     fit_gains(slots, cell, is_fresh);
-    subtract_paths(slots);
-    fit_clock(slots, is_fresh);
-    if (!learning)
+    if (with_clock || learning) {
+        subtract_paths(slots);
+        fit_clock(slots, is_fresh);
+    }
+    if (!learning) {
+        d_filtered = filtered;
         return;
+    }
     fit_dc(slots, *learning);
     if (is_fresh)
         noise.forget();
     const range own = slots.within(signal);
-    noise.measure(link(), bench->residual, own, paths, variance, is_fresh ? 32 : 4);
+    noise.measure(link(), bench->residual, is_isolated ? own.within({0, link().burst}) : own, paths,
+                  variance,
+                  is_isolated ? 3
+                  : is_fresh  ? 32
+                              : 4);
     fit_directions(slots, std::max<int64_t>(cell, is_fresh && slots.size() < 512 ? 32 : 64),
                    *learning);
 }
@@ -72,7 +79,16 @@ void loop::weigh(range slots)
     line& weights = bench->weights;
     weights.cover(slots), bench->spare.cover(slots);
     const split doubts = bench->spare.at(slots.first);
-    if (paths.length() <= longest_exact) {
+    const float* const reached = variance.at(slots.first - paths.reach);
+    const auto are_under = [&](float limit) {
+        int over = 0;
+        for (int64_t n = 0; n < slots.size() + 2 * paths.reach; ++n)
+            over |= reached[n] > limit;
+        return !over;
+    };
+    if (are_under(0.05f * noise.level() / paths.power(slots.middle()))) {
+        std::fill_n(doubts.re, slots.size(), 0);
+    } else if (paths.length() <= longest_exact) {
         const taps profile(paths.profile().begin(), paths.profile().end());
         float* const from = variance.at(slots.first + paths.reach);
         convolve({from, from}, profile.data(), profile.size(), slots.size(), nothing, doubts);
@@ -253,9 +269,12 @@ std::vector<sample> loop::gram(range slots)
             scale[n] += weights[n] * (square(gain.re[n]) + square(gain.im[n]));
     }
     std::vector<sample> result(length * length), sums(length);
+    const bool is_sparse =
+        link().slots.has_known &&
+        (!detected.holds(slots) || typical(by_group.doubt, slots) > 0.05f || slots.size() < 256);
     const split weighed = bench->spare.at(first), latest = mean.at(first + paths.reach);
     const bool is_exact =
-        length <= longest_exact && (slots.size() <= 1024 || link().slots.has_known);
+        length <= longest_exact && (is_sparse || (slots.size() <= 1024 && !is_isolated));
     for (int64_t m = 0; m < length; ++m) {
         if (is_exact) {
             const split lagged = mean.at(first + paths.reach - m);

@@ -2,7 +2,6 @@
 #include "receiver/follow/noise_floor.h"
 
 #include <atomic>
-#include <numeric>
 
 namespace gr::cycloeq::receiving
 {
@@ -22,7 +21,7 @@ constexpr float outside_weight = 0.02;
 constexpr float least_noise = 1e-6;
 
 /// A bin is coloured when it stands over the model by this factor, plus its chance variation.
-constexpr float coloured = 2.5;
+constexpr float coloured = 2.5, noticeable = 1.1;
 
 } // namespace
 
@@ -107,31 +106,35 @@ void noise_floor::measure(const link_setup& link, const sample_rows& residual, r
 void noise_floor::conclude(const link_setup& link, float signal_power)
 {
     static std::atomic<uint64_t> versions = 0;
-    const float margin = coloured + 5 / std::sqrt(d_segments) + 10 / d_segments;
-    std::vector<float> levels, emphasis(bins), inside;
-    for (size_t i = 0; i < bins; ++i)
-        if (const double f = 2 * frequency_of(i, bins); std::abs(f) < flat_band)
-            emphasis[i] = link.band(f) + outside_weight;
+    const float margin = coloured + 5 / std::sqrt(d_segments) + 16 / d_segments;
+    std::vector<float> levels, inside;
+    thread_local std::vector<float> emphasis(bins);
+    thread_local std::pair<double, int> emphasized; // the band that it is for
+    if (const std::pair band(link.bandwidth, link.slots_per_symbol);
+        std::exchange(emphasized, band) != band)
+        for (size_t i = 0; i < bins; ++i)
+            if (const double f = 2 * frequency_of(i, bins); std::abs(f) < flat_band)
+                emphasis[i] = std::abs(f) < link.bandwidth / 2 ? 1 : outside_weight;
     for (int antenna = 0; antenna < link.antennas; ++antenna) {
         const auto &seen = d_seen[antenna], &explained = d_explained[antenna];
         inside.clear();
-        for (size_t i = 0; i < bins; i += 2)
+        for (size_t i = 0; i < bins; i += 6)
             if (emphasis[i] > 0.5f)
                 inside.push_back(seen[i]);
         std::nth_element(inside.begin(), inside.begin() + inside.size() / 2, inside.end());
-        const float least = std::accumulate(explained.begin(), explained.end(), 0.f) / bins / 10;
+        const float least = total(bins, [&](int64_t i) { return explained[i]; }) / bins / 10;
         float level = inside[inside.size() / 2] + 1e-20f; // a median, which a jammer cannot move
         for (int round = 0; round < 3; ++round) {
-            float sum = 0, whole = 0, weights = 1e-20f;
             const float base = std::max(level, least);
+            float shares[bins];
             for (size_t i = 0; i < bins; ++i) {
-                const float model = base + explained[i];
-                const float weight =
-                    seen[i] < margin * model ? emphasis[i] * square(base / model) : 0;
-                sum += weight * (seen[i] - explained[i]);
-                whole += weight * seen[i];
-                weights += weight;
+                const float model = base + explained[i], share = emphasis[i] * square(base / model);
+                shares[i] = share * float(seen[i] < margin * model);
             }
+            const float whole = total(bins, [&](int64_t i) { return shares[i] * seen[i]; });
+            const float sum =
+                whole - total(bins, [&](int64_t i) { return shares[i] * explained[i]; });
+            const float weights = total(bins, [&](int64_t i) { return shares[i]; }) + 1e-20f;
             level = std::max({sum, 0.05f * whole, 1e-20f * weights}) / weights;
         }
         levels.push_back(std::max(level / d_weight, least_noise * signal_power + 1e-20f));
@@ -140,18 +143,22 @@ void noise_floor::conclude(const link_setup& link, float signal_power)
     const bool was_white = d_is_white;
     d_level = *std::min_element(levels.begin(), levels.end());
     d_mean_colour = 0;
-    d_is_white = true;
     for (int antenna = 0; antenna < link.antennas; ++antenna) {
         const float base = levels[antenna] < 1.2f * d_level ? d_level : levels[antenna];
+        const float *const seen = d_seen[antenna].data(), *const explained =
+                                                              d_explained[antenna].data();
+        float* const colour = d_colour[antenna].data();
+        const float share = 1 / (d_weight * d_level), plain = base / d_level;
         for (size_t i = 0; i < bins; ++i) {
-            const float seen = d_seen[antenna][i] / d_weight,
-                        explained = d_explained[antenna][i] / d_weight;
-            const float density = seen > margin * (base + explained) ? seen - explained : base;
-            d_colour[antenna][i] = density / d_level;
-            d_mean_colour += density / d_level / (bins * link.antennas);
-            d_is_white &= density == d_level;
+            const float stands_out = seen[i] * share > margin * (plain + explained[i] * share);
+            colour[i] = plain + stands_out * ((seen[i] - explained[i]) * share - plain);
         }
+        d_mean_colour += total(bins, [&](int64_t i) { return colour[i]; }) / (bins * link.antennas);
     }
+    // A few bins that add little in all are not worth a filter.
+    if ((d_is_white = d_mean_colour < noticeable))
+        for (auto& colour : d_colour)
+            std::fill(colour.begin(), colour.end(), d_mean_colour = 1);
     if (!was_white || !d_is_white)
         d_version = ++versions;
 }

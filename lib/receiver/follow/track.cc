@@ -132,6 +132,10 @@ auto track<T, Order>::unbent(double slot) const -> vector
     vector x;
     for (int i = 0; i < Order; ++i)
         x[i] = before.smoothed[i] + share * (after.smoothed[i] - before.smoothed[i]);
+    // A gain may move mostly by its own walk, of which the slope's state knows nothing.
+    if constexpr (!std::is_same_v<T, double>)
+        x[1] = (after.smoothed[0] - before.smoothed[0]) /
+               (after.predicted.slot - before.predicted.slot);
     return x;
 }
 
@@ -213,6 +217,8 @@ auto track<T, Order>::updated(const cell& each) const -> estimate
 template <class T, int Order>
 void track<T, Order>::append(range slots, T measured, double information)
 {
+    if (!std::isfinite(information + std::norm(measured)) || information < 0)
+        measured = 0, information = 0;
     d_cells.push_back({slots,
                        measured - bent({}, slots.middle())[0],
                        information / d_noise_factor,

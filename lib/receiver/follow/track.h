@@ -84,6 +84,7 @@ public:
 
     /// The parameters a slot that the last smoothing fitted, and its mean error variance.
     double freedom() const { return d_freedom; }
+    bool is_steady() const { return d_freedom < 0.01 && d_bends.empty(); }
     double error() const { return d_error; }
 
     reals intensity{};

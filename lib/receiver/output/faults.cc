@@ -39,13 +39,13 @@ double variance(const sample* values, int64_t count)
 
 } // namespace
 
-const char* name_fault(const kernel::sample_store& store, int64_t offset, int64_t span)
+std::string name_fault(const kernel::sample_store& store, int64_t offset, int64_t span)
 {
     const range held{store.begin(), store.end()};
     const range before = range{offset - 2 * span, offset - span}.within(held);
     const range after = range{offset + span / 2, offset + span}.within(held);
     if (before.size() < 2 * zero_run || after.size() < 2 * zero_run)
-        return nullptr;
+        return {};
     const sample* const now = store.at(0, after.first);
     if (std::search_n(now, now + after.size(), zero_run, sample()) != now + after.size())
         return "silence";
@@ -54,7 +54,7 @@ const char* name_fault(const kernel::sample_store& store, int64_t offset, int64_
         return "clipping";
     const double was = variance(store.at(0, before.first), before.size()),
                  is = variance(now, after.size());
-    return is > gain_step * was || was > gain_step * is ? "gain-step" : nullptr;
+    return is > gain_step * was || was > gain_step * is ? "gain-step" : "";
 }
 
 } // namespace gr::cycloeq::receiving

@@ -4,11 +4,13 @@
 #include "receiver/rows.h"
 #include "support/sample_store.h"
 
+#include <string>
+
 namespace gr::cycloeq::receiving
 {
 
 /// What sets the `span` samples from `offset` apart from those before them: "silence", "clipping"
-/// or "gain-step". Null if nothing does.
-const char* name_fault(const kernel::sample_store& store, int64_t offset, int64_t span);
+/// or "gain-step". Empty if nothing does.
+std::string name_fault(const kernel::sample_store& store, int64_t offset, int64_t span);
 
 } // namespace gr::cycloeq::receiving

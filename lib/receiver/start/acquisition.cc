@@ -50,11 +50,16 @@ std::optional<lock> acquisition::attempt(const survey& seen, range samples, cons
                     round_down(samples.end / d_link.step)};
     if (all.size() < shortest_window)
         return {};
+    d_saw_pilot = false;
     for (const double centre : seen.centres) {
+        if (d_saw_pilot || !cause.empty()) // another centre would find the same
+            break;
         read(tuned_to(seen, centre, {}, all), all);
         const int64_t least_cell = d_link.slots.is_uneven ? d_link.slots.cycle() : group;
-        const range loud =
-            loud_part(matched(d_link, d_bench.rows, 0, all), all, shortest_window, least_cell);
+        const range loud = is_there && d_link.has_pilot()
+                               ? all
+                               : loud_part(matched(d_link, d_bench.rows, 0, all), all,
+                                           shortest_window, least_cell);
         if (auto found = in_window(seen, centre, loud, previous))
             return found;
         // A strong signal may hold still only briefly.
@@ -125,13 +130,14 @@ loop acquisition::open(const view& at, taps first, int64_t place)
     return state;
 }
 
-std::optional<lock> acquisition::finish(loop state, range window, const start& from,
+std::optional<lock> acquisition::finish(loop state, const view& at, const start& from,
                                         const char* polish)
 {
+    const range window = at.window;
     const int passes = settle(state, window, most_passes);
     effort += passes * window.size() *
               (pass_effort + pass_effort_a_tap * d_link.rows() * state.paths.length());
-    const verdict found = judge(state, window, from.is_plain && !*polish);
+    const verdict found = judge(state, window, from.is_plain && !*polish, at.seen.noise_share);
     if (!found.rival.empty())
         cause = found.rival;
     if (!found.holds)

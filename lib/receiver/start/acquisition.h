@@ -46,6 +46,9 @@ public:
     /// How many more times Python may be woken.
     double solver_calls = 0;
 
+    /// Whether the signal is known to be there from the stretch's start, however it fades.
+    bool is_there = false;
+
     /// The last attempt's findings, where it has any: a rival's name, or a solver's exception.
     std::string cause, solver_error;
 
@@ -58,6 +61,8 @@ private:
         range window;
         std::vector<strip> filtered; // each antenna's matched filter
         std::optional<modulus_equalizer> modulus;
+        int sweep_searches = 0;
+        bool sweeps = false;
     };
     struct start {
         std::string name;
@@ -67,7 +72,7 @@ private:
 
     loop open(const view& at, taps first, int64_t place);
     taps pulse(const view& at, double late = 0, int antenna = 0) const;
-    std::optional<lock> finish(loop state, range window, const start& from, const char* polish);
+    std::optional<lock> finish(loop state, const view& at, const start& from, const char* polish);
     bool asks_paper_first(const loop* previous) const;
     std::optional<std::pair<taps, std::string>> ask_paper(const view& at, int64_t place);
 
@@ -80,6 +85,7 @@ private:
     bool is_beyond_doubt(const view& at, const lock& found) const;
     std::optional<lock> from_symbols(view& at, const start& from, strip z, const char* polish);
 
+    bool is_mimicry(view& at, const lock& found);
     const modulus_equalizer& modulus(view& at);
     strip through_modulus(view& at, const strip& z);
     std::optional<start> previous_start(view& at, const loop& previous);
@@ -87,12 +93,13 @@ private:
 
     // pilot_starts.cc
     std::optional<lock> with_pilots(view& at, const loop* previous);
-    std::optional<lock> from_pilots(loop state, range window, const std::string& name);
+    std::optional<lock> from_pilots(loop state, const view& at, const std::string& name);
 
     workbench& d_bench;
     const link_setup& d_link;
     const solver d_paper;
     const pilot_search d_pilots;
+    bool d_saw_pilot = false; // in this attempt
     bool d_saw_clock = false; // in the last window, on a blind link of few points
     const int d_reach;        // of a first channel, whose echoes may lie on either side
 };

@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receiver/find/carrier_line.h"
 #include "receiver/start/acquisition.h"
+#include "receiver/start/residual.h"
 #include "receiver/start/verdict.h"
-#include "statistics/averages.h"
 
 namespace gr::cycloeq::receiving
 {
@@ -12,11 +12,15 @@ namespace
 
 constexpr const char* by_modulus = "constant-modulus";
 
+constexpr int most_sweep_searches = 2;
+constexpr int64_t longest_sweeping = 16384; // slots
+
 /// A later start replaces an earlier one that it beats by this factor, in evidence.
 constexpr float clear_lead = 1.05;
 
 // Efforts, a slot.
-constexpr double carrier_effort = 900, modulus_effort = 200, modulus_effort_a_tap = 8;
+constexpr double carrier_effort = 60, sweep_effort = 25, rival_effort = 1000, modulus_effort = 200,
+                 modulus_effort_a_tap = 8;
 
 /// Data that favours some points misleads both the harmonic and the power. So this tries every
 /// phase and some scales, and gives the factor for the data if one clearly opens its eye.
@@ -41,15 +45,6 @@ std::optional<sample> open_eye(const alphabet& points, const strip& data, range 
                 best = evidence, found = factor;
         }
     return found;
-}
-
-/// The correlation at the slot rate, whose phase turns with the timing.
-std::vector<std::complex<double>> rhythm(const std::vector<sample>& samples, int lags)
-{
-    kernel::cyclic_correlation statistic(1, {0.5}, lags);
-    const sample* const row = samples.data();
-    statistic.push(&row, samples.size());
-    return statistic.take().values;
 }
 
 } // namespace
@@ -92,6 +87,7 @@ std::optional<lock> acquisition::blind(view& at, const loop* previous)
                     d_link,
                     data_of(d_link.slots, find_place(d_link.slots, z, at.window), z, at.window),
                     at.window, 0);
+            effort += rival_effort * pattern::run;
             if (!cause.empty()) // the eye is open, on something else
                 return true;
         }
@@ -105,7 +101,35 @@ std::optional<lock> acquisition::blind(view& at, const loop* previous)
         d_paper.solve ? by_paper() : by_spikes();
     else if (!(is_paper_first && by_paper()) && !by_plain() && !by_spikes() && !is_paper_first)
         by_paper();
-    return best;
+    return best && is_mimicry(at, *best) ? std::nullopt : best;
+}
+
+/// A filter can make the link's points of fewer, as 16-QAM of BPSK, or blur more into them. Such a
+/// lock has data that is not white, or noise that is not there, and an equalizer that knows no
+/// constellation shows the truth.
+bool acquisition::is_mimicry(view& at, const lock& found)
+{
+    constexpr float white = 0.9, round = 0.3; // of the data's innovation, and of its mean square
+    const loop& state = found.state;
+    const strip data = data_of(d_link.slots, state.place, state.soft(), at.window);
+    strip mirrored = data;
+    for (int64_t slot = at.window.first; slot < at.window.end; ++slot)
+        mirrored.im[slot] = -data.im[slot];
+    const split x = data.at(at.window.first);
+    const float lopsided =
+        std::abs(inner(x, mirrored.at(at.window.first), at.window.size())) / at.window.size();
+    const bool is_coloured =
+        innovation(data, at.window) < white || (!d_link.points.is_real() && lopsided > round);
+    if (is_coloured && !cause.empty())
+        return true;
+    if (d_link.turn || !(is_coloured || blames_noise(state, at.window, at.seen.noise_share)))
+        return false;
+    const strip z = through_modulus(at, modulus(at).spike(false, 0.5));
+    const float own = d_link.points.is_real() ? 0 : state.evidence(at.window) / at.window.size();
+    cause = name_rival(d_link, data_of(d_link.slots, state.place, z, at.window), at.window, own);
+    if (cause == d_link.points.name || (d_link.points.is_real() && cause == "bpsk"))
+        cause.clear();
+    return !cause.empty();
 }
 
 bool acquisition::is_beyond_doubt(const view& at, const lock& found) const
@@ -162,16 +186,22 @@ std::optional<lock> acquisition::from_symbols(view& at, const start& from, strip
     float noise = noise_by_kurtosis(points, data_of(tables, place, z, window), window);
     normalize(z, window, tables.data_power * (1 + noise));
     const strip harmonics = harmonic(points, data_of(tables, place, z, window), window, noise);
-    effort += carrier_effort * window.size();
-    const auto found = find_harmonic_line(harmonics, window, points.symmetry, widest_sweep);
-    if (!found)
+    // A sweep shows on symbols that are only roughly equalized, so few starts need look for one.
+    const bool may_sweep =
+        window.size() <= longest_sweeping && at.sweep_searches < most_sweep_searches;
+    const spectral_line line = find_harmonic_line(harmonics, window, points.symmetry,
+                                                  may_sweep || at.sweeps ? widest_sweep : 0);
+    effort += (carrier_effort + sweep_effort * line.sweeps) * window.size();
+    at.sweep_searches += line.sweeps > 1 && from.is_plain;
+    if (!stands_out(line))
         return {};
-    const double seen = at.centre + found->frequency / points.symmetry;
+    at.sweeps |= line.sweep != 0;
+    const double seen = at.centre + line.frequency / points.symmetry;
     const double alias = at.seen.likeliest(at.centre, seen, 1.0 / points.symmetry) - seen;
 
     loop state = open(at, pulse(at), place);
     state.tuned.carrier =
-        trace_carrier(at.tuned.carrier, harmonics, window, *found, points.symmetry, alias);
+        trace_carrier(at.tuned.carrier, harmonics, window, line, points.symmetry, alias);
     state.z.assign(window, z.at(window.first));
     state.take_carrier_off(window);
     const bool is_plain = from.is_plain && !*polish;
@@ -190,12 +220,12 @@ std::optional<lock> acquisition::from_symbols(view& at, const start& from, strip
         }
     // The start's own symbols, without the carrier, for finish() to compare.
     start turned{from.name, from.z, from.is_plain};
-    remove_line({found->frequency / points.symmetry + alias, found->sweep / points.symmetry},
-                from.z, window, turned.z);
+    remove_line({line.frequency / points.symmetry + alias, line.sweep / points.symmetry}, from.z,
+                window, turned.z);
     state.believe_given(window, noise);
     if (!is_plain || d_link.antennas > 1)
         state.seed(window);
-    return finish(std::move(state), window, turned, polish);
+    return finish(std::move(state), at, turned, polish);
 }
 
 std::optional<acquisition::start> acquisition::paper_start(view& at)
@@ -223,12 +253,9 @@ std::optional<acquisition::start> acquisition::previous_start(view& at, const lo
         paths.at(std::min<double>(previous.signal.end, paths.directions[0].gain.latest_slot()));
     if (!(energy(old) > 0))
         return {};
-    std::vector<sample> samples(2 * at.window.size()), response;
     loop state = open(at, old, 0);
-    interleave(d_bench.rows, 0, at.window, samples.data());
-    for (int n = 0; n < 2 * paths.length(); ++n)
-        response.push_back(tap_at(old, paths.length(), 0, n));
-    const auto seen = rhythm(samples, paths.reach), expected = rhythm(response, paths.reach);
+    const rhythm seen = rhythm_of(d_bench.rows, at.window, paths.reach);
+    const rhythm expected = rhythm_of(old, paths.length(), paths.reach);
     std::complex<double> sum;
     for (size_t lag = 0; lag < seen.size(); ++lag)
         sum += seen[lag] * std::conj(expected[lag]);

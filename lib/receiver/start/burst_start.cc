@@ -22,39 +22,54 @@ phase_track::vector likeliest_carrier(const loop& state, range window, double de
     const strip harmonics = harmonic(link.points, data_of(link.slots, 0, state.z, window), window,
                                      std::max(noise, link.points.spacing_squared() / 8));
     const int64_t cells = window.size() / group;
-    taps known(cells), data(cells);
-    double pivot = 0, weight = 1e-9;
-    for (int64_t slot = 0; slot < link.burst; ++slot) {
-        const pattern::slot& each = link.slots.slot_at(slot);
-        const float precision = 1 / (noise + (each.undo != 0.f) * link.slots.data_power);
-        known[slot / group] += precision * state.z[slot] * std::conj(each.pilot);
+    spectrum known(cells), data(cells);
+    line precisions;
+    precisions.cover(window);
+    in_pieces(window, pattern::run, [&](range part) {
+        const float* const uncertainty = link.slots.uncertainty(part.first);
+        for (int64_t n = 0; n < part.size(); ++n)
+            precisions[part.first + n] = 1 / (noise + uncertainty[n]);
+        add_cell_products(link.slots.pilot(part.first), state.z.at(part.first),
+                          precisions.at(part.first), part.size(), group,
+                          &known[part.first / group]);
+    });
+    for (int64_t slot = 0; slot < link.burst; ++slot)
         data[slot / group] += harmonics[slot];
-        pivot += slot * precision * std::norm(each.pilot),
-            weight += precision * std::norm(each.pilot);
-    }
-    pivot /= weight;
 
-    const double stride = 0.1 / (symmetry * window.size());
-    const int count = std::min(4 * deviation / stride + 1, 256.0);
-    phase_track::vector best{};
-    float highest = -HUGE_VALF;
-    for (int i = -count; i <= count; ++i) {
-        const double frequency = i * stride, first = -frequency * ((group - 1) / 2.0 - pivot);
-        const sample step = phasor(-frequency * group),
-                     harmonic_step = phasor(-frequency * group * symmetry);
-        sample a, b, turn = phasor(first), harmonic_turn = phasor(first * symmetry);
-        for (int64_t c = 0; c < cells; ++c, turn *= step, harmonic_turn *= harmonic_step)
-            a += known[c] * turn, b += data[c] * harmonic_turn;
-        // Each term is a parabola near its peak.
-        const double own = std::arg(a), apart = std::remainder(std::arg(b) - symmetry * own, tau);
-        const double pull =
-            std::abs(b) * symmetry / (std::abs(a) + square(symmetry) * std::abs(b) + 1e-9) * apart;
-        const float nats =
-            std::abs(a) * std::cos(pull) + std::abs(b) * std::cos(apart - symmetry * pull);
-        if (nats > highest)
-            highest = nats, best = {(own + pull) / tau - frequency * pivot, frequency, 0};
-    }
-    return best;
+    // Each transform's bins are the same frequencies, the harmonic's being `symmetry` apart.
+    const int64_t size = power_of_two_from(4 * cells * symmetry);
+    spectrum known_lines, data_lines;
+    known.resize(size), data.resize(size / symmetry * symmetry == size ? size / symmetry : size);
+    transform(known, known_lines), transform(data, data_lines);
+    const int64_t every = data.size() == size_t(size) ? symmetry : 1;
+    const int64_t count =
+        std::min<int64_t>(4 * deviation * size * group + 1, size / (2 * symmetry));
+    const auto lines_at = [&](int64_t i) {
+        return std::pair(known_lines[i & (size - 1)], data_lines[i * every & (data.size() - 1)]);
+    };
+    // Each term is a parabola near its peak. Returns the nats, and the phase of the first cell.
+    const auto best_phase = [&](int64_t i) {
+        const auto [a, b] = lines_at(i);
+        const float own = std::arg(a),
+                    apart = std::remainder(std::arg(b) - symmetry * own, float(tau));
+        const float x = std::sqrt(std::norm(a)), y = std::sqrt(std::norm(b));
+        const float pull = y * symmetry / (x + square(symmetry) * y + 1e-9f) * apart;
+        return std::pair(x * std::cos(pull) + y * std::cos(apart - symmetry * pull), own + pull);
+    };
+    int64_t top = 0;
+    float highest = best_phase(0).first;
+    for (int64_t i = -count; i <= count; ++i)
+        if (const auto [a, b] = lines_at(i);
+            std::sqrt(std::norm(a)) + std::sqrt(std::norm(b)) > highest)
+            if (const float nats = best_phase(i).first; nats > highest)
+                highest = nats, top = i;
+    const double offset =
+        peak_offset(best_phase(top - 1).first, highest, best_phase(top + 1).first);
+    const double frequency = (top + offset) / (size * group);
+    // The phase at the window's middle hardly depends on that last refinement.
+    return {best_phase(top).second / tau - frequency * (group - 1) / 2 -
+                offset / (size * group) * window.middle(),
+            frequency, 0};
 }
 
 } // namespace

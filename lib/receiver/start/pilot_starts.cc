@@ -10,6 +10,7 @@ namespace
 {
 
 constexpr double transform_effort = 8;     // a slot
+constexpr float weak = 0.45;               // a share of noise
 constexpr int64_t longest_coast = 1 << 17; // slots
 
 /// Among places that have the same pilot, the one whose gains fit the symbols best.
@@ -95,7 +96,10 @@ std::optional<lock> acquisition::with_pilots(view& at, const loop* previous)
         expected = std::llround(previous->slot_at(at.window.first * d_link.step)) +
                    previous->place - at.window.first;
     const auto seen = d_pilots.find(at.filtered, at.window, expected);
-    if (!seen)
+    d_saw_pilot |= bool(seen);
+    // One run of known symbols cannot hold a weak signal's carrier until the next.
+    if (!seen || (at.seen.noise_share > weak && at.window.size() < d_link.slots.pilot_gap &&
+                  !d_link.points.is_real()))
         return {};
 
     // The carrier is followed from the first known symbols on.
@@ -127,19 +131,19 @@ std::optional<lock> acquisition::with_pilots(view& at, const loop* previous)
     const auto by_paper = [&]() -> std::optional<lock> {
         const loop rows = open(at, pulse(at), seen->place);
         const auto answer = ask_paper(at, seen->place);
-        return answer ? from_pilots(open(at, answer->first, seen->place), window, answer->second)
+        return answer ? from_pilots(open(at, answer->first, seen->place), at, answer->second)
                       : std::nullopt;
     };
     if (auto found = asks_paper_first(previous) ? by_paper() : std::nullopt;
         found || d_paper.is_alone)
         return found;
-    return from_pilots(open(at, pulse(at, seen->strongest, seen->antenna), seen->place), window,
-                       "");
+    return from_pilots(open(at, pulse(at, seen->strongest, seen->antenna), seen->place), at, "");
 }
 
 /// A start with no name is the loop's own least squares.
-std::optional<lock> acquisition::from_pilots(loop state, range window, const std::string& name)
+std::optional<lock> acquisition::from_pilots(loop state, const view& at, const std::string& name)
 {
+    const range window = at.window;
     start from{name.empty() ? "known-symbols" : name, {}, name.empty()};
     if (!name.empty()) {
         state.equalize_linearly(window);
@@ -158,9 +162,9 @@ std::optional<lock> acquisition::from_pilots(loop state, range window, const std
     if (is_shut && !d_link.slots.has_known && d_link.points.points.size() > 4 &&
         !state.paths.fades())
         if (const auto better = polished(state, window))
-            return finish(*better, window, from, "constant-modulus");
+            return finish(*better, at, from, "constant-modulus");
     state.open(window);
-    return finish(std::move(state), window, from, "");
+    return finish(std::move(state), at, from, "");
 }
 
 } // namespace gr::cycloeq::receiving

@@ -31,12 +31,24 @@ clock_track new_clock(double slot, double late, double drift, double drift_varia
 
 void settle_on_pilots(loop& state, range window)
 {
-    constexpr int least_rounds = 2, most_rounds = 8;
+    constexpr int most_rounds = 8;
+    const int least_rounds = state.is_isolated ? 1 : 2;
+    const int64_t first = window.first;
+    while (window.size() > group &&
+           state.link().slots.pilot_at(window.end - 1 + state.place) == 0.f)
+        --window.end;
+    const range known{first, window.end};
+    const int64_t unknown = state.signal.end - known.end;
+    window.end = std::min(round_up(known.end + state.paths.reach), state.signal.end);
     for (int round = 0, last = least_rounds; round < std::min(last, most_rounds); ++round) {
         state.fit(window, &fresh);
         if (!state.is_isolated && state.paths.grow())
             last = round + 1 + least_rounds;
     }
+    // What a short run says of the gain's slope is mostly noise, and must not be carried far.
+    if (!state.paths.fades() && unknown > known.size())
+        state.paths =
+            channel(state.paths.rows, state.paths.at(known.middle()), first, state.noise.level());
 }
 
 int settle(loop& state, range window, int most_passes)
@@ -51,7 +63,7 @@ int settle(loop& state, range window, int most_passes)
         bool grew = false;
         if (pass && !state.is_isolated) {
             const int reach = state.paths.reach, shifted = state.shifted;
-            if ((grew = state.paths.grow()))
+            if ((grew = state.may_grow(window) && state.paths.grow()))
                 state.fit(window, &fresh);
             state.reframe(window.middle());
             if (state.paths.reach != reach || state.shifted != shifted)
@@ -63,6 +75,9 @@ int settle(loop& state, range window, int most_passes)
         const bool gained =
             now > evidence + std::max(worthwhile_share * std::abs(evidence), worthwhile_nats);
         idle = gained || grew || left < opening * error ? 0 : idle + 1;
+        // Once decisions are certain, a second fit to them would change nothing.
+        if (state.is_isolated && error < state.link().points.harmless_noise() / 3 && left < error)
+            return pass + 1;
         evidence = now, error = left;
         if (now > highest && !state.is_isolated)
             highest = now, best = state;

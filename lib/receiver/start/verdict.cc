@@ -2,8 +2,8 @@
 #include "receiver/start/verdict.h"
 #include "receiver/find/carrier_line.h"
 #include "receiver/fourier.h"
+#include "receiver/start/residual.h"
 #include "receiver/start/settle.h"
-#include "statistics/averages.h"
 
 namespace gr::cycloeq::receiving
 {
@@ -23,7 +23,7 @@ constexpr float promised_share = 0.4;
 /// A rival must lead by this much a slot, and so many nats more. Neighbouring constellations differ
 /// by 0.3 or more once their points can be told apart.
 constexpr float rival_lead = 0.05, rival_nats = 15;
-constexpr int64_t rival_slots = 1024;
+constexpr int64_t rival_slots = 512;
 
 constexpr float repeating_correlation = 0.75;
 
@@ -34,7 +34,8 @@ constexpr double safe_forecast = 0.07;
 float best_evidence(const alphabet& points, const strip& data, range slots)
 {
     float best = -HUGE_VALF;
-    for (float noise = 1; noise > points.harmless_noise() / 30; noise /= 1.7f) {
+    for (float noise = std::min(points.spacing_squared(), 1.f);
+         noise > points.harmless_noise() / 30; noise /= 2) {
         normalize(data, slots, 1 + noise);
         const auto sums =
             points.weigh({data.at(slots.first), nothing, nothing, nullptr, noise}, slots.size());
@@ -45,51 +46,38 @@ float best_evidence(const alphabet& points, const strip& data, range slots)
             evidence +=
                 std::log((1 + noise) / std::sqrt(noise * (2 + noise))) + 0.5f - power / noise;
         }
+        if (evidence < best - 0.1f)
+            break;
         best = std::max(best, evidence);
     }
     return best;
 }
 
-/// Whether three earlier values predict the next, as they do for a few tones.
 bool is_predictable(const strip& data, range slots, float noise)
 {
-    constexpr int order = 3;
     constexpr float least_news = 0.2; // of the data's power
-    sample r[order + 1], a[order + 1] = {1};
-    const range inner_slots{slots.first + group, slots.end};
-    correlate(data.at(inner_slots.first), data.at(inner_slots.first), inner_slots.size(), order + 1,
-              r);
-    float error = r[0].real() * 1.01f + 1e-20f;
-    for (int m = 1; m <= order; ++m) { // Levinson's recursion
-        sample sum, old[order + 1];
-        for (int i = 0; i < m; ++i)
-            sum += a[i] * r[m - i];
-        std::copy_n(a, order + 1, old);
-        for (int i = 1; i <= m; ++i)
-            a[i] -= sum / error * std::conj(old[m - i]);
-        error *= 1 - std::norm(sum / error);
-    }
-    return error < r[0].real() * (least_news + 1.3f * noise) / (1 + noise) &&
-           error < 0.8f * r[0].real();
+    return innovation(data, slots) < std::min((least_news + 1.3f * noise) / (1 + noise), 0.8f);
 }
 
-/// Whether what is left is another signal at the same rate: its squares then have a line.
-bool leaves_a_rhythm(loop& state, range window)
+/// Whether the gains' sizes, or the repeats, are there in full and at the loop's place.
+bool shows_its_pattern(const loop& state, range window)
 {
-    constexpr float large = 0.2, coherent = 0.5;
-    const link_setup& link = state.link();
-    if (!link.points.is_real() || loop::typical(state.by_group.doubt, window) > 0.1f)
-        return false;
-    state.refresh();
-    state.subtract(state.mean, window);
-    std::vector<sample> left(2 * window.size());
-    interleave(state.bench->residual, 0, window, left.data());
-    kernel::cyclic_correlation squares(1, {link.turn}, 0, true);
-    const sample* const row = left.data();
-    squares.push(&row, left.size());
-    const float power = energy(left) / left.size();
-    return power > large * state.paths.power(window.middle()) / link.rows() &&
-           std::abs(squares.take().values[0]) > coherent * power;
+    constexpr float least_share = 0.6;
+    const pattern& tables = state.link().slots;
+    const int64_t lag = tables.twin_distance;
+    if (!lag && !tables.is_uneven)
+        return true;
+    double seen = 0, expected = 0;
+    for (int64_t slot = window.first; slot + lag < window.end; ++slot) {
+        const sample product = tables.gain_at(slot + lag + state.place) *
+                               std::conj(tables.gain_at(slot + state.place));
+        const sample mark = lag ? product * float(tables.twin(slot + state.place) == lag)
+                                : product - tables.data_power;
+        seen += (state.z[slot + lag] * std::conj(state.z[slot] * mark)).real();
+        expected += std::norm(mark);
+    }
+    return seen > least_share * expected &&
+           find_place(tables, state.z, window) == modulo(state.place, tables.cycle());
 }
 
 /// The data slots alone, one after another from 0.
@@ -107,15 +95,48 @@ range gather_data(const loop& state, range window, strip& data)
     return {0, round_down(count)};
 }
 
+std::string rival_in(const loop& state, range window)
+{
+    const link_setup& link = state.link();
+    strip data;
+    const range all =
+        gather_data(state, window.within({window.first, window.first + 2 * rival_slots}), data);
+    if (link.points.is_real() || link.mean_block || all.size() < 2 * group)
+        return {};
+    const float noise = loop::typical(state.by_group.measured, window) / link.slots.data_power;
+    const auto sums = link.points.weigh({data.at(0), nothing, nothing, nullptr, noise}, all.size());
+    // Data that keeps to the outer or the inner points is no likelier for its power.
+    const float power = sums.power / (all.size() * (1 + noise)) + 1e-9f;
+    return name_rival(link, data, all, sums.evidence / all.size() - (power - 1 - std::log(power)));
+}
+
+/// The evidence, but for that of stretches which are only tones.
+float fresh_evidence(const loop& state, range window)
+{
+    constexpr int64_t stretch = 128;
+    const link_setup& link = state.link();
+    const strip data = data_of(link.slots, state.place, state.soft(), window);
+    if (link.points.is_real())
+        data.im.fill(window, 0);
+    float evidence = 0;
+    const int64_t count = std::max<int64_t>(window.size() / stretch, 1);
+    in_pieces(window, round_up((window.size() + count - 1) / count), [&](range part) {
+        const float noise = loop::typical(state.by_group.measured, part) / link.slots.data_power;
+        if (link.has_pilot() || (part.size() > 2 * group && !is_predictable(data, part, noise)))
+            evidence += state.evidence(part);
+    });
+    return evidence;
+}
+
 } // namespace
 
-verdict judge(loop& state, range window, bool is_plain)
+verdict judge(loop& state, range window, bool is_plain, float noise_floor)
 {
     const link_setup& link = state.link();
     const float parameters = fitted_parameters(state, window);
     const float needed =
         least_evidence + parameter_cost * parameters + least_evidence_a_slot * window.size();
-    if (!(state.evidence(window) > needed))
+    if (!(fresh_evidence(state, window) > needed))
         return {};
 
     strip data;
@@ -126,14 +147,14 @@ verdict judge(loop& state, range window, bool is_plain)
     const float own =
         link.points.weigh({data.at(0), nothing, nothing, nullptr, noise}, all.size()).evidence /
         all.size();
-    if (!link.has_pilot() &&
-        (is_predictable(data, all, noise) || (!is_plain && repeats(data, all, 1))))
+    if (!link.has_pilot() && !is_plain && repeats(data, all, 1))
         return {};
-    if (const auto rival = name_rival(state, window); !rival.empty())
+    if (const auto rival = rival_in(state, window); !rival.empty())
         return {false, rival};
-    if (leaves_a_rhythm(state, window) ||
-        (!link.has_pilot() &&
-         find_place(link.slots, state.z, window) != modulo(state.place, link.slots.cycle())))
+    if (is_frequency_keyed(state, window))
+        return {false, link.rivals.back().name};
+    if (hides_a_signal(state, window, noise_floor) ||
+        (!link.has_pilot() && !shows_its_pattern(state, window)))
         return {};
     if (link.has_pilot() && !link.mean_block && !state.paths.fades()) {
         // Known symbols alone make no lock: the data must fit too, and the carrier must last.
@@ -148,17 +169,12 @@ verdict judge(loop& state, range window, bool is_plain)
     return {true, {}};
 }
 
-std::string name_rival(const loop& state, range window)
+bool is_another_signal(const loop& state, range window)
 {
-    const link_setup& link = state.link();
-    strip data;
-    const range all =
-        gather_data(state, window.within({window.first, window.first + 2 * rival_slots}), data);
-    if (link.points.is_real() || link.mean_block || all.size() < 2 * group)
-        return {};
-    const float noise = loop::typical(state.by_group.measured, window) / link.slots.data_power;
-    const auto sums = link.points.weigh({data.at(0), nothing, nothing, nullptr, noise}, all.size());
-    return name_rival(link, data, all, sums.evidence / all.size());
+    const pattern& tables = state.link().slots;
+    const bool can_tell = !state.link().has_pilot() && window.size() >= 4 * tables.cycle() &&
+                          loop::typical(state.by_group.model, window) < 0.3f;
+    return (can_tell && !shows_its_pattern(state, window)) || !rival_in(state, window).empty();
 }
 
 std::string name_rival(const link_setup& link, const strip& data, range slots, float own)
@@ -178,6 +194,8 @@ std::string name_rival(const link_setup& link, const strip& data, range slots, f
             const strip harmonics =
                 harmonic(rival, turned, slots, noise_by_kurtosis(rival, turned, slots));
             spectral_line found = strongest_line({harmonics}, slots, {0.5});
+            if (!stands_out(found))
+                continue;
             strip still;
             remove_line(found, harmonics, slots, still);
             sample sum;

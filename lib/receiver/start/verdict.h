@@ -13,11 +13,11 @@ struct verdict {
 };
 
 /// Lock as a test of the model. `is_plain` says that no equalizer was fitted to start it: one
-/// that is could make any symbols of data that repeats.
-verdict judge(loop& state, range window, bool is_plain);
+/// that is could make any symbols of data that repeats. `noise_floor` is the survey's share.
+verdict judge(loop& state, range window, bool is_plain, float noise_floor);
 
-/// The rival constellation that the loop's symbols show, if any.
-std::string name_rival(const loop& state, range window);
+/// For a loop that was judged before: whether its symbols now show another constellation or place.
+bool is_another_signal(const loop& state, range window);
 
 /// The rival constellation that equalized data clearly shows, beside `own` nats a slot; or none.
 std::string name_rival(const link_setup& link, const strip& data, range slots, float own);

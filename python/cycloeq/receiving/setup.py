@@ -68,7 +68,7 @@ def describe(link: Link, step: float, antennas: int = 1, feedback: int = 0) -> A
     setup = native.Setup(gain, pilot, source, shown, _alphabet(link.alphabet))
     for name in _RIVALS:
         setup.add_rival(_alphabet(CONSTELLATIONS[name]))
-    ring = np.exp(2j * np.pi * np.arange(64) / 64)
+    ring = np.exp(2j * np.pi * np.arange(32) / 32)
     setup.add_rival(native.Alphabet(CONSTANT_ENVELOPE, ring.tolist(), len(ring)))
 
     axes = (gain * np.exp(-2j * np.pi * tables.turn * np.arange(len(gain)))) ** 2
@@ -117,9 +117,7 @@ def _burst_tables(link: Link) -> tuple[np.ndarray, ...]:
     """One burst, then silence for as far as any filter reaches from either end."""
     tables, slots = link.tables, np.arange(link.burst)
     places, silence = slots % tables.cycle, (0, 1024 + 16 * _spread(link) + -link.burst % 16)
-    gain, pilot, shown = (
-        np.pad(each[places], silence) for each in _tables(link)[:2] + (tables.shown,)
-    )
+    gain, pilot, _, shown = (np.pad(each[places], silence) for each in _tables(link))
     return gain, pilot, np.pad(tables.sources(slots), silence, constant_values=-1), shown
 
 

@@ -1,0 +1,119 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#include "receiver/start/residual.h"
+#include "statistics/averages.h"
+
+namespace gr::cycloeq::receiving
+{
+
+namespace
+{
+
+constexpr float large_gap = 3;     // between the noise and its floor
+constexpr float significant = 2.5; // standard deviations
+
+rhythm measure(const std::vector<sample>& samples, int lags)
+{
+    kernel::cyclic_correlation statistic(1, {0.5}, lags);
+    const sample* const row = samples.data();
+    statistic.push(&row, samples.size());
+    return statistic.take().values;
+}
+
+float noise_over_signal(const loop& state, range window)
+{
+    return state.noise.level() * state.link().antennas / state.paths.power(window.middle());
+}
+
+/// The squares of what is left have a line if it is another real signal, such as a second rail.
+bool leaves_a_rail(const loop& state, range window)
+{
+    constexpr float coherent = 0.4;
+    std::vector<sample> left(2 * window.size());
+    interleave(state.bench->residual, 0, window, left.data());
+    kernel::cyclic_correlation squares(1, {state.link().turn}, 0, true);
+    const sample* const row = left.data();
+    squares.push(&row, left.size());
+    return std::abs(squares.take().values[0]) > coherent * energy(left) / left.size();
+}
+
+} // namespace
+
+rhythm rhythm_of(const sample_rows& rows, range slots, int lags)
+{
+    std::vector<sample> samples(2 * slots.size());
+    interleave(rows, 0, slots, samples.data());
+    return measure(samples, lags);
+}
+
+rhythm rhythm_of(const taps& response, int length, int lags)
+{
+    std::vector<sample> samples;
+    for (int n = 0; n < 2 * length; ++n)
+        samples.push_back(tap_at(response, length, 0, n) * std::sqrt(float(length)));
+    return measure(samples, lags);
+}
+
+bool is_frequency_keyed(const loop& state, range window)
+{
+    constexpr float steady = 0.13; // shaped PSK has 0.2 or more
+    const link_setup& link = state.link();
+    const auto& store = state.bench->input.store;
+    const range samples =
+        range{int64_t(state.time_of(window.first)), int64_t(state.time_of(window.end))}.within(
+            {store.begin(), store.end()});
+    double second = 1e-30, fourth = 0;
+    for (int64_t n = samples.first; n < samples.end; ++n) {
+        const double power = std::norm((*store.at(0, n) - state.tuned.dc[0]) * state.tuned.gain[0]);
+        second += power, fourth += square(power);
+    }
+    // Noise adds twice its share to the power's variance.
+    const double variance = fourth * samples.size() / square(second) - 1,
+                 noise = variance / 2 / link.step;
+    const float error = loop::typical(state.by_group.measured, window);
+    return !link.turn && variance < steady && error > large_gap * noise &&
+           error > link.points.harmless_noise() / 2;
+}
+
+bool blames_noise(const loop& state, range window, float floor)
+{
+    constexpr float rail = 0.2; // of the signal: real symbols can be clean beside a second rail
+    const alphabet& points = state.link().points;
+    const float noise = noise_over_signal(state, window);
+    return noise / (1 + noise) > large_gap * floor &&
+           (loop::typical(state.by_group.measured, window) > 1.5f * points.harmless_noise() ||
+            (points.is_real() && noise > rail));
+}
+
+bool hides_a_signal(loop& state, range window, float floor)
+{
+    if (!blames_noise(state, window, floor))
+        return false;
+    const link_setup& link = state.link();
+    const float noise = noise_over_signal(state, window),
+                sent = link.slots.data_power + link.slots.pilot_power;
+    const float doubt = loop::typical(state.by_group.doubt, window);
+    state.refresh();
+    state.subtract(state.mean, window);
+    if (link.points.is_real() && doubt < 0.3f * noise && leaves_a_rail(state, window))
+        return true;
+    if (link.turn || state.paths.fades())
+        return false;
+
+    const int lags = 2 * state.paths.reach;
+    const rhythm own = rhythm_of(state.paths.at(window.middle()), state.paths.length(), lags);
+    const auto strength_in = [&](const sample_rows& rows) {
+        const rhythm seen = rhythm_of(rows, window, lags);
+        double shared = 0, whole = 1e-30;
+        for (size_t lag = 0; lag < own.size(); ++lag)
+            shared += (seen[lag] * std::conj(own[lag])).real(), whole += std::norm(own[lag]);
+        return shared / whole;
+    };
+    // Only the band's edges carry the rhythm.
+    const double deviation = 1 / std::sqrt((link.bandwidth - 1) * window.size() + 1e-9);
+    const double excess = strength_in(state.bench->residual) - doubt,
+                 lack = sent - strength_in(state.bench->rows);
+    return excess > std::max(0.4 * noise, significant * deviation * (doubt + noise)) ||
+           lack > std::max(0.4 * sent, significant * deviation * (sent + noise));
+}
+
+} // namespace gr::cycloeq::receiving

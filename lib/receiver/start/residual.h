@@ -1,0 +1,29 @@
+// SPDX-License-Identifier: GPL-3.0-or-later
+#pragma once
+
+#include "receiver/follow/loop.h"
+
+namespace gr::cycloeq::receiving
+{
+
+/// The first antenna's correlations at the slot rate, from lag 0. Their phase turns with timing.
+using rhythm = std::vector<std::complex<double>>;
+rhythm rhythm_of(const sample_rows& rows, range slots, int lags);
+
+/// What data of unit power would give through those taps.
+rhythm rhythm_of(const taps& response, int length, int lags);
+
+/// Whether a settled loop calls noise what is really a signal. `floor` is the share of the noise
+/// that the spectrum's emptiest part shows.
+///
+/// Another constellation, rate or keying can pass for the link's points in much noise. But true
+/// noise has no rhythm.
+bool hides_a_signal(loop& state, range window, float floor);
+
+/// Whether the input's envelope is far steadier than the symbols' errors would let it be.
+bool is_frequency_keyed(const loop& state, range window);
+
+/// Whether the loop needs far more noise than that floor, and enough to spoil decisions.
+bool blames_noise(const loop& state, range window, float floor);
+
+} // namespace gr::cycloeq::receiving

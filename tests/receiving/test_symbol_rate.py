@@ -111,3 +111,10 @@ def test_satellites_with_idle_preambles_and_no_centre(recordings, name, baud, ce
     line = measure_rate(source, Link(constellation="bpsk"), None)
     assert line.rate * source.rate == pytest.approx(baud, rel=0.02)
     assert line.center * source.rate == pytest.approx(center, abs=baud / 5)
+
+
+def test_the_dummy_bursts_of_gsm_give_no_line(recordings):
+    samples = np.fromfile(recordings / "gsm_500ksps.cf32", np.complex64)
+    line = find_symbol_rate(samples)
+    assert line is None or line.rate * 500e3 == pytest.approx(270_833, rel=2e-3)
+    assert find_bit_rate(samples).rate * 500e3 == pytest.approx(270_833, rel=2e-3)

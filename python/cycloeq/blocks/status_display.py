@@ -73,7 +73,9 @@ class status_display(KeptAlive, gr.basic_block):
             second = _filled(_DETAILS, status)
         elif cause := _field(status, "cause"):
             first.append(f"the signal looks like {cause}")
-        first += [f"{self._bursts:,} bursts"] * bool(self._bursts) + ["behind"] * self._is_behind
+        if self._bursts:
+            first.append(f"{self._bursts:,} burst" + "s" * (self._bursts > 1))
+        first += ["behind"] * self._is_behind
         lines = (", ".join(line) for line in (first, second) if line)
         self.widget.setText(self._prefix + "\n".join(lines))
         self.widget.setStyleSheet(_STYLE.format("#1d6b3a" if locked else "#9a3412"))

@@ -27,6 +27,7 @@ _NEAR = 10  # lags of the edges, each 1.4 symbols, within which echoes lie
 _REPEATS = 8  # long lags that are tried
 _MOST_REPEATED = 0.6  # a false line has nearly 1; the repetition scheme's true one has a half
 _MOST_IDLE = 0.85  # the same before whitening, where a true line's idle preamble counts in full
+_RIPPLE = 0.2  # of a wider band's power
 _MAIN_LOBE = 0.7  # of a harmonic's power: a flat spectrum has at most 0.55, a square pulse 0.77
 
 
@@ -47,8 +48,12 @@ def find_symbol_rate(samples: np.ndarray, center: float | None = None) -> Cyclic
     if len(samples) < FEWEST_SYMBOLS * LOWEST_SPS:
         return None
     spectrum, lines, rate = Spectrum(samples), [], 1 / LOWEST_SPS
+    wider: list[tuple[float, float]] = []  # the centres and widths of bands
     while rate * len(samples) >= FEWEST_SYMBOLS:
-        for middle in _centres(spectrum, rate, center):
+        bands = spectrum.bands(rate)
+        found = [each for each in bands if not _is_ripple(spectrum, each, rate, wider)]
+        wider += [(each, rate) for each in bands[:1]]
+        for middle in _centres(spectrum, rate, center, found):
             lines += _Edges(spectrum, middle, rate).cyclic_lines()
         rate /= _STEP
     central = [line for line in lines if abs(line.center) < line.rate / 4]
@@ -90,9 +95,23 @@ def _is_another_signal(spectrum: Spectrum, line: CyclicLine, other: CyclicLine) 
     return not is_multiple or spectrum.density(line.center, line.rate) > 2 * sidelobes
 
 
-def _centres(spectrum: Spectrum, rate: float, given: float | None) -> list[float]:
+def _is_ripple(
+    spectrum: Spectrum, center: float, rate: float, wider: list[tuple[float, float]]
+) -> bool:
+    """Whether the band is a small part of a wider one, as the humps of a recurring burst are."""
+    power = spectrum.density(center, rate) * rate
+    return any(
+        abs(center - middle) < width / 2
+        and power < _RIPPLE * spectrum.density(middle, width) * width
+        for middle, width in wider
+    )
+
+
+def _centres(
+    spectrum: Spectrum, rate: float, given: float | None, bands: list[float]
+) -> list[float]:
     centres = [given or 0.0]
-    found = [each for each in spectrum.bands(rate) if given is None or abs(each - given) < rate / 2]
+    found = [each for each in bands if given is None or abs(each - given) < rate / 2]
     centres += [each for each in found[:1] if abs(each - centres[0]) > _EDGE_WIDTH / 4 * rate]
     if not spectrum.is_real:
         return centres

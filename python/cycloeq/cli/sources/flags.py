@@ -47,8 +47,9 @@ def open_source(args: Namespace, default_radio_rate: float | None = None) -> Inp
         raise InputError("a radio must be the only input")
     radio = RadioSource(args, default_radio_rate)
     _warn_of_unused(args, radio, _OF_A_FILE, "file")
+    args.center = args.center or 0.0  # a tuned radio needs no search
     if abs(miss := args.frequency - radio.frequency) > _NEGLIGIBLE_MISS * radio.require_rate():
-        args.center = (args.center or 0) + miss
+        args.center += miss
     return radio
 
 
@@ -59,9 +60,9 @@ def _warn_of_unused(args: Namespace, source: Source, flags: tuple[str, ...], kin
 
 
 def center_in_turns(args: Namespace, source: Source) -> float | None:
-    """--center, in turns a sample. None asks for a search, which a tuned radio does not need."""
+    """--center, in turns a sample. None asks for a search."""
     if not args.center:
-        return None if args.center is None and not source.live else 0.0
+        return args.center
     rate = source.require_rate()
     if abs(args.center) > rate / 2:
         raise InputError(

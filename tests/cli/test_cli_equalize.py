@@ -166,7 +166,10 @@ def test_a_file_an_antenna(tmp_path, monkeypatch):
         (["in.cf32", "--sps", 2, "--constellation", "3psk"], "3psk"),
         (["in.cf32", "--sps", 2, "--feedback", 9999], "feedback"),
         (["in.cf32", "--sps", 2, "--rate", 8000, "--center", 433e6], "offset"),
-        (["in.cf32", "--sps", 2, "--scheme", "periodic", "--period", 3], "period"),
+        (
+            ["in.cf32", "--sps", 2, "--scheme", "periodic", "--period", 3, "--method", "decoupled"],
+            "period",
+        ),
         (["in.cf32", "--sps", 2, "--scheme", "training", "--sequence", "none.txt"], "none.txt"),
         (["in.cf32", "--sps", 2, "-o", "no/folder.cf32"], "cannot write"),
         (["in.cf32", "--sps", 2, "-o", "/dev/full"], "No space"),

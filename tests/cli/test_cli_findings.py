@@ -45,6 +45,7 @@ def test_another_symbol_rate_is_measured(tmp_path):
 def test_a_missing_sequence_is_told_from_a_missing_signal(tmp_path):
     samples, hiss = sent(tmp_path), noise(np.random.default_rng(0), 30000)
     assert "fractional, so check --sequence" in hint(samples, "--scheme", "training")
+    assert "fractional, so check --sequence" in hint(samples, "--scheme", "periodic", "--period", 3)
     assert "check --sequence and --burst" in hint(samples, *BURSTS)
     for flags in (), ("--scheme", "training"), BURSTS:
         assert hint(hiss, *flags).startswith("it is as flat as noise")

@@ -81,6 +81,7 @@ class Diagnosis:
         return ""
 
     def _rival(self, causes: list[str]) -> str:
+        causes = [each for each in causes if each != self.link.constellation.removesuffix("-gray")]
         if causes[:1] == [CONSTANT_ENVELOPE]:
             return "its envelope is constant, as FSK's or FM's is; try --constellation msk or gmsk"
         names = [each for each in causes if each != CONSTANT_ENVELOPE][:2]

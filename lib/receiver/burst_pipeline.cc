@@ -104,8 +104,9 @@ void burst_pipeline::receive(const burst_sighting& seen)
                               d_link.frame;
         for (int64_t first = 0; first + block <= d_link.burst; first += block) {
             next.bits.resize(next.bits.size() + code->data_bits());
-            d_refiner.decode(state, {first, first + block}, window, *code, 0,
-                             &*(next.bits.end() - code->data_bits()));
+            if (!d_refiner.decode(state, {first, first + block}, window, *code, 0,
+                                  &*(next.bits.end() - code->data_bits())))
+                d_events.emplace(time - 1, "undecoded");
         }
     }
 

@@ -120,13 +120,16 @@ std::optional<lock> search::look(const loop* previous)
 /// A lock that a longer look would clearly improve waits for that look.
 std::optional<lock> search::weigh(std::optional<lock> found, size_t index, range samples)
 {
-    if (!found || (d_rough && found->window.size() < d_rough->window.size()))
-        return std::exchange(d_rough, std::nullopt);
     const double step = d_bench.link.step;
-    const bool goes_on =
-        found->window.end * step > samples.end - samples.size() / 16 && !d_rungs[index].is_spent;
-    if (!goes_on || index + 1 == d_rungs.size() || !is_rough(found->state, found->window))
+    const bool has_longer = index + 1 < d_rungs.size() && !d_rungs[index].is_spent;
+    if (!found || (d_rough && found->window.size() < d_rough->window.size())) {
+        found = std::exchange(d_rough, std::nullopt);
+        if (!found || !has_longer || !attempts.saw_pilot)
+            return found;
+    } else if (!has_longer || found->window.end * step < samples.end - samples.size() / 16 ||
+               !is_rough(found->state, found->window)) {
         return found;
+    }
     d_origin = std::max(d_origin, (found->window.first - group) * step);
     for (size_t each = 0; each < d_rungs.size(); ++each) {
         schedule(d_rungs[each], d_origin);

@@ -41,7 +41,10 @@ stream_pipeline::stream_pipeline(std::shared_ptr<const link_setup> link, options
 
 bool stream_pipeline::step()
 {
-    return !d_is_done && (d_follower ? follow() : seek());
+    const bool has_worked = !d_is_done && (d_follower ? follow() : seek());
+    if (std::exchange(d_bits.has_failed, false))
+        announce("undecoded", d_at.symbol);
+    return has_worked;
 }
 
 bool stream_pipeline::seek()

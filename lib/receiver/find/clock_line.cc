@@ -126,41 +126,63 @@ std::vector<clock_line> from_edges(const link_setup& link, const sample_rows& ro
     return lines;
 }
 
+/// Divides a spectrum by its local mean, as seen without its lines.
+void over_floor(std::vector<float>& powers)
+{
+    const int64_t size = powers.size(), block = std::max<int64_t>(size / 128, 32),
+                  count = size / block;
+    std::vector<float> floors(count, 1e-30f);
+    for (int64_t b = 0; b < count; ++b) {
+        const float* const from = &powers[b * block];
+        std::vector<float> sorted(from, from + block);
+        std::nth_element(sorted.begin(), sorted.begin() + block / 2, sorted.end());
+        floors[b] +=
+            total(block, [&](int64_t i) { return std::min(from[i], 5 * sorted[block / 2]); }) /
+            block;
+    }
+    for (int64_t i = 0; i < size; ++i) {
+        const int64_t b = i / block, side = 2 * (i % block) < block ? count - 1 : 1;
+        const float share = 0.5f + std::min(i % block, block - i % block) / float(block);
+        powers[i] /= share * floors[b] + (1 - share) * floors[(b + side) % count];
+    }
+}
+
 /// Real symbols that turn a quarter a slot have squares with two lines, a slot rate apart.
 std::vector<clock_line> from_squares(const link_setup& link, const sample_rows& rows, range slots)
 {
     constexpr double widest_carrier = 0.16;
     constexpr size_t tried = 6;
+    const int lags =
+        std::min(link.spread / 2 + 1, 4); // two slots apart: echoes can cancel a line at any
     const int64_t size = 4 * power_of_two_from(slots.size()); // bins over two slot rates
     spectrum squares(size), out, first;
-    std::vector<float> powers;
+    std::vector<float> powers, direct;
     for (int antenna = 0; antenna < link.antennas; ++antenna) {
-        for (const bool odd : {false, true}) {
-            const strip filtered = matched(link, rows, antenna, slots, odd);
-            for (int64_t n = 0; n < slots.size(); ++n)
-                squares[2 * n + odd] = square(filtered[slots.first + n]);
+        const strip filtered[] = {matched(link, rows, antenna, slots, false),
+                                  matched(link, rows, antenna, slots, true)};
+        for (int lag = 0; lag < lags; ++lag) {
+            squares.assign(size, 0);
+            for (int64_t n = 0; n < 2 * (slots.size() - 2 * lag); ++n)
+                squares[n] = filtered[n % 2][slots.first + n / 2] *
+                             filtered[n % 2][slots.first + n / 2 + 2 * lag];
+            transform(squares, antenna || lag ? out : first);
+            add_powers(antenna || lag ? out : first, powers);
+            if (lag == 0)
+                add_powers(antenna ? out : first, direct);
         }
-        transform(squares, antenna ? out : first);
-        add_powers(antenna ? out : first, powers);
     }
-    const auto at = [&](int64_t i) { return powers[i & (size - 1)]; };
     const int64_t reach = widest_carrier * size, slack = widest_drift * size / 2 + 1;
-    const int64_t near = std::max<int64_t>(size / 32, 64);
+    over_floor(powers), over_floor(direct);
+    const auto at = [&](int64_t i) { return powers[i & (size - 1)]; };
     const auto nats_at = [&](int64_t i) {
-        std::vector<float> around;
-        for (int64_t n = -near; n < near; n += near / 64)
-            around.push_back(at(i + n));
-        std::nth_element(around.begin(), around.begin() + around.size() / 2, around.end());
-        return surprise(at(i) / (around[around.size() / 2] + 1e-30f) *
-                            (link.antennas > 1 ? 0.9 : M_LN2),
-                        link.antennas);
+        return std::max(surprise(at(i), lags * link.antennas),
+                        surprise(direct[i & (size - 1)], link.antennas));
     };
     std::vector<std::pair<float, int64_t>> peaks;
     for (const int64_t side : {-size / 4, size / 4})
         for (int64_t i = side - reach; i <= side + reach; ++i)
-            if (at(i) > std::max(at(i - 1), at(i + 1)))
-                peaks.push_back(
-                    {-at(i) * float(square(square(0.5 + std::abs(2.0 * i / size)))), i});
+            if (at(i) > std::max({at(i - 1), at(i + 1), 2.f}))
+                peaks.push_back({-nats_at(i), i});
     const size_t count = std::min(tried, peaks.size());
     std::partial_sort(peaks.begin(), peaks.begin() + count, peaks.end());
 
@@ -168,9 +190,12 @@ std::vector<clock_line> from_squares(const link_setup& link, const sample_rows& 
     double best = 0;
     for (size_t p = 0; p < count; ++p) {
         const int64_t one = peaks[p].second, expected = one + (one > 0 ? -size : size) / 2;
+        const auto merit = [&](int64_t i) {
+            return nats_at(i) - handicap(2.0 * (i - expected) / size, slots);
+        };
         int64_t other = expected;
         for (int64_t i = expected - slack; i <= expected + slack; ++i)
-            if (at(i) > at(other))
+            if (at(i) >= std::max(at(i - 1), at(i + 1)) && merit(i) > merit(other))
                 other = i;
         const int64_t upper = std::max(one, other), lower = std::min(one, other);
         const auto frequency = [&](int64_t i) {
@@ -178,7 +203,7 @@ std::vector<clock_line> from_squares(const link_setup& link, const sample_rows& 
         };
         const double excess = frequency(upper) - frequency(lower) - 1;
         const double a = nats_at(upper), b = nats_at(lower), nats = std::min(a, b);
-        if (nats <= best || nats < significant / 2 + handicap(excess, slots) ||
+        if (nats <= best || nats < significant / 2 + 1.5 * handicap(excess, slots) ||
             a + b < significant + handicap(excess, slots) + std::log(slots.size()))
             continue;
         const double turns =

@@ -25,7 +25,8 @@ public:
         while (8 * d_dump * limits.frequency <= 1 && 32 * d_dump <= slots.size())
             d_dump *= 2;
         d_dumps = {0, slots.size() / d_dump};
-        d_in.resize(power_of_two_from(2 * d_dumps.end));
+        // Aliases differ by little, so the bins must not fall between their peaks.
+        d_in.resize(power_of_two_from((limits.alias_distance < 1 ? 16 : 2) * d_dumps.end));
         d_chirp.cover({0, round_up(d_dumps.end)}), d_turns.cover({0, round_up(d_dumps.end)});
         for (const strip& each : series) {
             auto& sums = d_series.emplace_back(d_dumps.end);

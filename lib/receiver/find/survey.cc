@@ -148,6 +148,8 @@ void survey::find_centres(const link_setup& link)
     for (const double centre : {std::abs(near) < 0.25 ? near : anywhere, anywhere})
         if (centres.empty() || std::abs(centre - centres.back()) > 0.05)
             centres.push_back(centre);
+    if (centres[0] != 0 && std::abs(anywhere) < 0.35 && std::abs(centres[0]) > 0.05)
+        centres.push_back(0);
 }
 
 double survey::score_at(double frequency) const

@@ -23,10 +23,7 @@ constexpr float shortfall = 40;
 constexpr float fading_shortfall = 200;
 
 /// A signal must show this share of the evidence that its SINR promises, and this much a slot more.
-constexpr float promised_share = 0.3, least_evidence = 0.003;
-
-/// One bad group, as from a blanked spike, counts for no more than this.
-constexpr float worst_group = 12;
+constexpr float promised_share = 0.3, least_evidence = 0.003, small_promise = 0.4;
 
 /// A cruise leans on forecasts until their error adds this share, and for this many slots at most.
 constexpr float cruise_share = 0.02;
@@ -77,7 +74,10 @@ float follower::needed_evidence(float predicted) const
     for (const auto& each : d_loop.paths.directions)
         freedom += each.gain.freedom();
     const float promised = link.mean_block ? 0 : link.points.at(model).evidence / copies;
-    return group * (promised_share * promised + least_evidence + freedom);
+    // Interference that is not Gaussian breaks a small promise. Known symbols then speak alone.
+    const float share =
+        link.slots.has_known && promised < small_promise ? promised_share / 8 : promised_share;
+    return group * (share * promised + least_evidence + freedom);
 }
 
 /// Feeds the test one group. True if the signal is gone.

@@ -229,7 +229,7 @@ float loop::evidence(range slots) const
 {
     float sum = 0;
     for (int64_t slot = slots.first; slot < slots.end; slot += group)
-        sum += by_group.evidence[slot / group];
+        sum += std::max(by_group.evidence[slot / group], -worst_group);
     return sum;
 }
 

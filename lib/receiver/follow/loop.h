@@ -12,6 +12,9 @@ namespace gr::cycloeq::receiving
 /// A timing error of one slot is this much error, over the signal: (2 pi)^2 / 12.
 constexpr float timing_sensitivity = 3.3;
 
+/// One bad group, as from a blanked spike, counts for no more than this many nats against a lock.
+constexpr float worst_group = 12;
+
 /// The input, and scratch space that the loops on it share, one at a time.
 struct workbench {
     workbench(const link_setup& link, const kernel::sample_store& store)

@@ -120,6 +120,7 @@ void bit_streams::decode(const loop& state, int64_t end)
     const bool is_sure =
         refine.decode(state, slots, {d_first, end}, *d_options.decoder, d_turn, bits.data());
     d_blocks.write(slots.first + d_shift, 0, bits.data(), bits.size());
+    has_failed |= !is_sure;
     d_failures = is_sure ? 0 : d_failures + 1;
     if (d_failures >= most_failures && !d_link.has_pilot()) // whose carrier may have slipped
         d_is_framed = false;

@@ -29,6 +29,7 @@ public:
     void finish();
 
     refiner refine;
+    bool has_failed = false; // a block did not decode surely, since this was last cleared
 
 private:
     void write_soft_bits(const loop& state, range slots, int64_t end);

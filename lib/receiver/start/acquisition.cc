@@ -50,9 +50,9 @@ std::optional<lock> acquisition::attempt(const survey& seen, range samples, cons
                     round_down(samples.end / d_link.step)};
     if (all.size() < shortest_window)
         return {};
-    d_saw_pilot = false;
+    saw_pilot = false;
     for (const double centre : seen.centres) {
-        if (d_saw_pilot || !cause.empty()) // another centre would find the same
+        if (saw_pilot || !cause.empty()) // another centre would find the same
             break;
         read(tuned_to(seen, centre, {}, all), all);
         const int64_t least_cell = d_link.slots.is_uneven ? d_link.slots.cycle() : group;

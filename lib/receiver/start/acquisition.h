@@ -49,6 +49,8 @@ public:
     /// Whether the signal is known to be there from the stretch's start, however it fades.
     bool is_there = false;
 
+    bool saw_pilot = false; // in the last attempt
+
     /// The last attempt's findings, where it has any: a rival's name, or a solver's exception.
     std::string cause, solver_error;
 
@@ -99,7 +101,8 @@ private:
     const link_setup& d_link;
     const solver d_paper;
     const pilot_search d_pilots;
-    bool d_saw_pilot = false; // in this attempt
+    std::optional<std::pair<int64_t, int64_t>>
+        d_sighting;           // the last one's slot, and slot 0's place
     bool d_saw_clock = false; // in the last window, on a blind link of few points
     const int d_reach;        // of a first channel, whose echoes may lie on either side
 };

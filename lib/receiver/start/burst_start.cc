@@ -12,9 +12,14 @@ namespace
 
 constexpr int most_passes = 8;
 
+/// Carriers within 5 nats of the best are each tried, since the channel was only rough.
+constexpr float close = 2.5;
+constexpr size_t most_carriers = 4;
+
 /// The likeliest frequency and phase about those of z, from the known symbols and the data's
 /// harmonic together. A preamble alone leaves a weak burst's far end turned by a quarter.
-phase_track::vector likeliest_carrier(const loop& state, range window, double deviation)
+std::vector<phase_track::vector> likeliest_carriers(const loop& state, range window,
+                                                    double deviation)
 {
     const link_setup& link = state.link();
     const int symmetry = link.points.symmetry;
@@ -56,20 +61,31 @@ phase_track::vector likeliest_carrier(const loop& state, range window, double de
         const float pull = y * symmetry / (x + square(symmetry) * y + 1e-9f) * apart;
         return std::pair(x * std::cos(pull) + y * std::cos(apart - symmetry * pull), own + pull);
     };
-    int64_t top = 0;
-    float highest = best_phase(0).first;
+    std::vector<std::pair<float, int64_t>> peaks{{best_phase(0).first, 0}};
+    float highest = peaks[0].first;
     for (int64_t i = -count; i <= count; ++i)
         if (const auto [a, b] = lines_at(i);
-            std::sqrt(std::norm(a)) + std::sqrt(std::norm(b)) > highest)
-            if (const float nats = best_phase(i).first; nats > highest)
-                highest = nats, top = i;
-    const double offset =
-        peak_offset(best_phase(top - 1).first, highest, best_phase(top + 1).first);
-    const double frequency = (top + offset) / (size * group);
-    // The phase at the window's middle hardly depends on that last refinement.
-    return {best_phase(top).second / tau - frequency * (group - 1) / 2 -
-                offset / (size * group) * window.middle(),
-            frequency, 0};
+            std::sqrt(std::norm(a)) + std::sqrt(std::norm(b)) > highest - close) {
+            const float nats = best_phase(i).first;
+            highest = std::max(highest, nats);
+            peaks.push_back({nats, i});
+        }
+    std::sort(peaks.rbegin(), peaks.rend());
+    std::vector<phase_track::vector> carriers;
+    for (const auto& [nats, top] : peaks) {
+        const float before = best_phase(top - 1).first, after = best_phase(top + 1).first;
+        if (carriers.size() == most_carriers || nats < highest - close)
+            break;
+        if (!carriers.empty() && (nats < std::max(before, after) || top == peaks[0].second))
+            continue;
+        const double offset = peak_offset(before, nats, after) / (size * group);
+        const double frequency = double(top) / (size * group) + offset;
+        // The phase at the window's middle hardly depends on that last refinement.
+        carriers.push_back(
+            {best_phase(top).second / tau - frequency * (group - 1) / 2 - offset * window.middle(),
+             frequency, 0});
+    }
+    return carriers;
 }
 
 } // namespace
@@ -101,11 +117,22 @@ loop settle_burst(workbench& bench, const burst_sighting& seen)
     // Cramer and Rao's bound for the frequency, from how much of the samples the fit explained.
     const double span = seen.span;
     const double deviation = std::sqrt(6 * seen.noise / ((1 - seen.noise) * span)) / (tau * span);
-    state.tuned.carrier.add(-1, likeliest_carrier(state, window, 1.5 * deviation + 0.03 / span));
-    state.take_carrier_off(window);
-    state.believe_given(window, loop::typical(state.by_group.model, window));
-    settle(state, window, most_passes);
-    return state;
+    std::optional<loop> best;
+    for (const auto& carrier : likeliest_carriers(state, window, 1.5 * deviation + 0.03 / span)) {
+        loop trial = state;
+        if (best)
+            trial.open(window);
+        trial.tuned.carrier.add(-1, carrier);
+        trial.take_carrier_off(window);
+        trial.believe_given(window, loop::typical(trial.by_group.model, window));
+        settle(trial, window, most_passes);
+        const auto merit = [&](const loop& each) {
+            return each.evidence(window) - fitted_parameters(each, window);
+        };
+        if (!best || merit(trial) > merit(*best))
+            best = std::move(trial);
+    }
+    return std::move(*best);
 }
 
 } // namespace gr::cycloeq::receiving

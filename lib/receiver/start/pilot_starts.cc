@@ -92,11 +92,16 @@ std::optional<lock> acquisition::with_pilots(view& at, const loop* previous)
 {
     effort += transform_effort * d_pilots.transforms() * at.window.size();
     std::optional<int64_t> expected; // the frame's clock coasts
-    if (previous && at.window.first - previous->signal.end < longest_coast)
+    const bool is_recent = previous && at.window.first - previous->signal.end < longest_coast;
+    if (is_recent)
         expected = std::llround(previous->slot_at(at.window.first * d_link.step)) +
                    previous->place - at.window.first;
+    else if (d_sighting && at.window.first - d_sighting->first < longest_coast / 16)
+        expected = d_sighting->second;
     const auto seen = d_pilots.find(at.filtered, at.window, expected);
-    d_saw_pilot |= bool(seen);
+    if (seen)
+        d_sighting = {at.window.first, seen->place};
+    saw_pilot |= bool(seen);
     // One run of known symbols cannot hold a weak signal's carrier until the next.
     if (!seen || (at.seen.noise_share > weak && at.window.size() < d_link.slots.pilot_gap &&
                   !d_link.points.is_real()))
@@ -122,7 +127,7 @@ std::optional<lock> acquisition::with_pilots(view& at, const loop* previous)
     if (seen->is_aliased) {
         const auto change =
             resolve_alias(open(at, pulse(at, seen->strongest, seen->antenna), seen->place), window,
-                          expected ? previous : nullptr);
+                          is_recent ? previous : nullptr);
         if (!change)
             return {};
         at.tuned.carrier.add(window.first - 1, {0, *change, 0});

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receiver/start/verdict.h"
 #include "receiver/find/carrier_line.h"
+#include "receiver/find/clock_line.h"
 #include "receiver/fourier.h"
 #include "receiver/start/residual.h"
 #include "receiver/start/settle.h"
@@ -18,7 +19,7 @@ constexpr float least_evidence = 25, parameter_cost = 1.5;
 constexpr float least_evidence_a_slot = 0.005;
 
 /// The data must show this share of the evidence that its SINR promises.
-constexpr float promised_share = 0.4;
+constexpr float promised_share = 0.4, clear_promise = 0.3;
 
 /// A rival must lead by this much a slot, and so many nats more. Neighbouring constellations differ
 /// by 0.3 or more once their points can be told apart.
@@ -30,12 +31,25 @@ constexpr float repeating_correlation = 0.75;
 /// The largest deviation, in turns, that the carrier may have when the next known symbols come.
 constexpr double safe_forecast = 0.07;
 
+/// Judging in less noise than this would let a few stray symbols outweigh all the others.
+float least_noise(const link_setup& link)
+{
+    return link.points.harmless_noise() / 6;
+}
+
+float noise_in(const loop& state, range window)
+{
+    return std::max(loop::typical(state.by_group.measured, window) / state.link().slots.data_power,
+                    least_noise(state.link()));
+}
+
 /// The best evidence a slot for data of unit power, at any noise.
-float best_evidence(const alphabet& points, const strip& data, range slots)
+float best_evidence(const alphabet& points, const strip& data, range slots, float least_noise)
 {
     float best = -HUGE_VALF;
-    for (float noise = std::min(points.spacing_squared(), 1.f);
-         noise > points.harmless_noise() / 30; noise /= 2) {
+    for (float noise = std::clamp(points.spacing_squared(), least_noise, 1.f);
+         noise > least_noise / 2; noise /= 2) {
+        noise = std::max(noise, least_noise);
         normalize(data, slots, 1 + noise);
         const auto sums =
             points.weigh({data.at(slots.first), nothing, nothing, nullptr, noise}, slots.size());
@@ -87,7 +101,8 @@ range gather_data(const loop& state, range window, strip& data)
     const strip spread = data_of(tables, state.place, state.soft(), window);
     data.cover({0, window.size()});
     int64_t count = 0;
-    for (int64_t slot = window.first; slot < window.end; ++slot)
+    constexpr int64_t edge = 6; // slots at each end whose echoes may be missing
+    for (int64_t slot = window.first + edge; slot < window.end - edge; ++slot)
         if (*tables.uncertainty(slot + state.place) > 0 && tables.twin(slot + state.place) >= 0)
             data.set(count++, spread[slot]);
     if (state.link().points.is_real())
@@ -103,11 +118,33 @@ std::string rival_in(const loop& state, range window)
         gather_data(state, window.within({window.first, window.first + 2 * rival_slots}), data);
     if (link.points.is_real() || link.mean_block || all.size() < 2 * group)
         return {};
-    const float noise = loop::typical(state.by_group.measured, window) / link.slots.data_power;
+    const float noise = noise_in(state, window);
     const auto sums = link.points.weigh({data.at(0), nothing, nothing, nullptr, noise}, all.size());
     // Data that keeps to the outer or the inner points is no likelier for its power.
     const float power = sums.power / (all.size() * (1 + noise)) + 1e-9f;
     return name_rival(link, data, all, sums.evidence / all.size() - (power - 1 - std::log(power)));
+}
+
+/// Points with a quarter turn's symmetry have no line in their square, unless the data repeats.
+/// BPSK, OQPSK and MSK have.
+bool is_real_keyed(loop& state, range window)
+{
+    constexpr float coherent = 0.25;
+    const link_setup& link = state.link();
+    if (link.points.symmetry < 3 || link.has_pilot() ||
+        loop::typical(state.by_group.measured, window) < link.points.harmless_noise() / 2 ||
+        repeats(state.z, window, 1))
+        return false;
+    state.refresh();
+    const range slots = window.within({window.first, window.first + pattern::run});
+    std::vector<strip> squares;
+    for (const bool odd : {false, true}) {
+        const strip& each = squares.emplace_back(matched(link, state.bench->rows, 0, slots, odd));
+        normalize(each, slots);
+        multiply(each.at(slots.first), each.at(slots.first), slots.size(), each.at(slots.first));
+    }
+    return strongest_line(squares, slots, {0.5}).power >
+           std::max(square(coherent) * slots.size(), 25.f);
 }
 
 /// The evidence, but for that of stretches which are only tones.
@@ -143,7 +180,7 @@ verdict judge(loop& state, range window, bool is_plain, float noise_floor)
     const range all = gather_data(state, window, data);
     if (all.size() < 2 * group)
         return {};
-    const float noise = loop::typical(state.by_group.measured, window) / link.slots.data_power;
+    const float noise = noise_in(state, window);
     const float own =
         link.points.weigh({data.at(0), nothing, nothing, nullptr, noise}, all.size()).evidence /
         all.size();
@@ -153,13 +190,14 @@ verdict judge(loop& state, range window, bool is_plain, float noise_floor)
         return {false, rival};
     if (is_frequency_keyed(state, window))
         return {false, link.rivals.back().name};
-    if (hides_a_signal(state, window, noise_floor) ||
+    if (is_real_keyed(state, window) || hides_a_signal(state, window, noise_floor) ||
         (!link.has_pilot() && !shows_its_pattern(state, window)))
         return {};
     if (link.has_pilot() && !link.mean_block && !state.paths.fades()) {
         // Known symbols alone make no lock: the data must fit too, and the carrier must last.
         const float promised = link.points.at(noise).evidence;
-        if (own * all.size() < promised_share * promised * all.size() - least_evidence)
+        if (promised > clear_promise &&
+            own * all.size() < promised_share * promised * all.size() - least_evidence)
             return {};
         const double doubt =
             state.tuned.carrier.forecast_variance(window.end + link.slots.pilot_gap);
@@ -181,10 +219,12 @@ std::string name_rival(const link_setup& link, const strip& data, range slots, f
 {
     slots.end = std::min(slots.end, slots.first + rival_slots);
     strip turned = data;
-    float best =
-        std::max(
-            {own, link.points.is_real() ? 0 : best_evidence(link.points, turned, slots), 0.f}) +
-        rival_lead + rival_nats / slots.size();
+    float best = std::max({own,
+                           link.points.is_real()
+                               ? 0
+                               : best_evidence(link.points, turned, slots, least_noise(link)),
+                           0.f}) +
+                 rival_lead + rival_nats / slots.size();
     std::string name;
     for (const alphabet& rival : link.rivals) {
         turned.assign(slots, data.at(slots.first));
@@ -207,7 +247,8 @@ std::string name_rival(const link_setup& link, const strip& data, range slots, f
             convolve(turned.at(slots.first), &back, 1, slots.size(), nothing,
                      turned.at(slots.first));
         }
-        if (const float evidence = best_evidence(rival, turned, slots); evidence > best)
+        if (const float evidence = best_evidence(rival, turned, slots, least_noise(link));
+            evidence > best)
             best = evidence, name = rival.name;
     }
     return name;

@@ -52,11 +52,13 @@ def minimum_symbols(link: Link) -> int:
         return link.burst // tables.slots_per_symbol
     slots = max(128, 24 * len(tables.points) ** 0.9, 12 * link.delay_spread)
     if tables.has_known_slots:
-        slots = max(128, len(tables.preamble) + 64, 12 * link.delay_spread)
+        slots = max(128, len(tables.preamble) + 128, 12 * link.delay_spread)
     elif tables.pilot.any():
-        slots = max(slots, 64 / np.mean(abs(tables.pilot) ** 2))
-    if not tables.has_known_slots:
-        slots = max(slots, 6 * link.line_period, 2 * tables.mean_block)
+        slots = max(slots, 150 / np.mean(abs(tables.pilot) ** 2), 2 * tables.mean_block)
+    else:
+        slots = max(slots * (1 + (link.line_period > 1) / 2), 6 * link.line_period)
+    if link.alphabet.keying == "offset":  # whose lines are as faint as its band's edges are narrow
+        slots = max(slots, 768)
     return math.ceil(slots / tables.slots_per_symbol)
 
 

@@ -1,41 +1,42 @@
-"""The receivers' loss against an endless MMSE equalizer that is told the channel.
+"""The receiver's SINR over that of an endless linear MMSE equalizer that is told the channel.
 
-Each of 40 channels has a main path and three echoes, 2 to 9 dB down and up to 4 symbols late, a
-carrier offset of up to 1% of the symbol rate, and a clock offset of up to 100 ppm. All 20,000
-symbols are scored, from the first, at one delay and one rotation. A miss loses over 3 dB.
+Each channel has strong echoes, up to 1% of carrier offset and up to 100 ppm of clock offset. Only
+channels whose eye that equalizer opens, to about 1% of symbol errors, are used. All 20,000 symbols
+are scored, from the first, at one delay and one rotation. A miss is over 3 dB short.
 """
 
-import sys
+from collections.abc import Iterator
 
 import numpy as np
-from air import link_bound_db, on_air, receive, sinr_db
+from air import link_bound_db, on_air, sinr_db
+from channels import open_channels
 from gnuradio import cycloeq
 from gnuradio.cycloeq.model.link import METHODS
+from reporting import Rows, main
 
-SNRS_DB = {"qpsk": 20, "16qam": 28, "64qam": 34}
-CHANNELS, SYMBOLS, MISS_DB = 40, 20_000, 3
-
-
-def loss_db(link: cycloeq.Link, seed: int) -> float:
-    rng, snr_db = np.random.default_rng(seed), SNRS_DB[link.constellation]
-    gains = 10 ** (-rng.uniform(2, 9, 3) / 20) * np.exp(2j * np.pi * rng.random(3))
-    paths = [(0, 1), *zip(rng.uniform(0.3, 4, 3), gains, strict=True)]
-    offsets = {"carrier": rng.uniform(-0.01, 0.01), "ppm": rng.uniform(-100, 100)}
-    sent = on_air(link, seed, SYMBOLS, snr_db, paths, **offsets)
-    return link_bound_db(link, snr_db, paths) - sinr_db(sent, receive(sent).symbols, 30, -30)
+# The constellation, its SNR and the number of channels.
+CASES = (("qpsk", 20, 20), ("16qam", 28, 20), ("64qam", 34, 50), ("256qam", 40, 50))
+SYMBOLS, MISS_DB = 20_000, 3
 
 
-def main(schemes: list[str]) -> None:
-    print("| Scheme |", *(f"{name} at {snr} dB |" for name, snr in SNRS_DB.items()))
-    print("|---" * (len(SNRS_DB) + 1) + "|")
-    for scheme in schemes or METHODS:
-        print(f"| `{scheme}` |", end="", flush=True)
-        for name in SNRS_DB:
-            losses = np.array([loss_db(cycloeq.Link(scheme, name), n) for n in range(CHANNELS)])
-            missed = np.count_nonzero(losses > MISS_DB)
-            print(f" {np.median(losses):.1f} dB, {missed} missed |", end="", flush=True)
-        print()
+def gains_db(link: cycloeq.Link, snr_db: float) -> Iterator[float]:
+    for channel in open_channels(link, snr_db):
+        sent = on_air(link, count=SYMBOLS, snr_db=snr_db, **channel)
+        got = sinr_db(sent, cycloeq.receive(sent.samples, link).symbols, 30, -30)
+        yield got - link_bound_db(link, snr_db, channel["paths"])
+
+
+def cell(link: cycloeq.Link, snr_db: float, channels: int) -> str:
+    gains = np.fromiter(gains_db(link, snr_db), float, channels)
+    return f"{np.median(gains):+.1f} dB, {np.count_nonzero(gains < -MISS_DB)} of {channels} missed"
+
+
+def table(quick: bool) -> Rows:
+    yield "Scheme", *(f"{name} at {snr_db} dB" for name, snr_db, _ in CASES)
+    for scheme in list(METHODS)[: 1 if quick else None]:
+        cells = (cell(cycloeq.Link(scheme, name), snr, 1 if quick else n) for name, snr, n in CASES)
+        yield f"`{scheme}`", *cells
 
 
 if __name__ == "__main__":
-    main(sys.argv[1:])
+    main(__doc__, {"echoes": table})

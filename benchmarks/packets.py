@@ -2,33 +2,25 @@
 
 Every row sends the same 250-byte packets through the same channels: a main path and three echoes,
 2 to 9 dB down and up to 4 symbols late. Ours also get a carrier offset of up to 1% of the symbol
-rate, and a clock offset of up to 50 ppm. GNU Radio's chain is spared both, is told the level, and
+rate, and a clock offset of up to 100 ppm. GNU Radio's chain is spared both, is told the level, and
 gets the best of its settings for each channel, chosen after the fact.
-
-Usage: benchmarks/run packets [CHANNELS]
 """
 
 import itertools
-import sys
+from functools import partial
 
 import numpy as np
-from gnuradio import blocks, cycloeq, digital, gr
+from channels import SPS, detuned, echoed, strong_echoes, through, with_noise
+from gnuradio import cycloeq, digital
 from gnuradio.cycloeq.model.link import METHODS
 from gnuradio.cycloeq.packets.framing import deframer, framer
+from reporting import Rows, main
 from scipy import fft, signal
-from streams import noise
 
-CONDITIONS = [("qpsk", 5), ("qpsk", 7), ("qpsk", 10), ("16qam", 13), ("16qam", 17)]
-CHANNELS, PACKETS, BYTES, SPS = 20, 20, 250, 2
+CONDITIONS = [("qpsk", 4), ("qpsk", 6), ("qpsk", 10), ("16qam", 13), ("16qam", 17)]
+CHANNELS, PACKETS, BYTES = 10, 10, 250
 STOCK = "`corr_est`, `linear_equalizer`"
 THRESHOLDS, TAPS, STEPS = (0.1, 0.2, 0.35, 0.5), (15, 31), (0.0005, 0.002, 0.006)
-
-
-def through(samples: np.ndarray, *chain: gr.basic_block) -> np.ndarray:
-    top, sink = gr.top_block(), blocks.vector_sink_c()
-    top.connect(blocks.vector_source_c(samples), *chain, sink)
-    top.run()
-    return np.array(sink.data(), np.complex64)
 
 
 def sent(link: cycloeq.Link) -> np.ndarray:
@@ -41,17 +33,10 @@ def sent(link: cycloeq.Link) -> np.ndarray:
 def on_air(samples: np.ndarray, snr_db: float, seed: int, offsets: bool) -> np.ndarray:
     """The SNR counts all that is sent, a hidden sequence too."""
     rng = np.random.default_rng(seed)
-    gains = 10 ** (-rng.uniform(2, 9, 3) / 20) * np.exp(2j * np.pi * rng.random(3))
-    delays = SPS * rng.uniform(0.3, 4, 3)
-    carrier, clock = rng.uniform(-1, 1, 2) * [0.01 / SPS, 50e-6] * offsets
-    size = fft.next_fast_len(len(samples) + 1000)
-    response = 1 + np.exp(-2j * np.pi * np.outer(fft.fftfreq(size), delays)) @ gains
-    echoed = signal.resample(
-        fft.fft(samples, size) * response, round(size * (1 + clock)), domain="freq"
-    )
-    echoed *= np.exp(2j * np.pi * carrier * np.arange(len(echoed)))
-    echoed *= np.sqrt(len(samples)) / np.linalg.norm(echoed)
-    return echoed + noise(rng, len(echoed)) * np.sqrt(SPS / 10 ** (snr_db / 10))
+    padded = np.pad(samples, (0, fft.next_fast_len(len(samples) + 1000) - len(samples)))
+    faded = echoed(padded / np.sqrt(np.mean(abs(samples) ** 2)), strong_echoes(rng))
+    carrier, ppm = rng.uniform(-1, 1, 2) * [0.01, 100] * offsets
+    return detuned(with_noise(rng, faded, snr_db), carrier, ppm)
 
 
 def delivered(link: cycloeq.Link, symbols: np.ndarray) -> int:
@@ -60,7 +45,7 @@ def delivered(link: cycloeq.Link, symbols: np.ndarray) -> int:
 
 
 def ours(link: cycloeq.Link, samples: np.ndarray) -> int:
-    return delivered(link, through(samples, cycloeq.receiver(link, SPS)))
+    return delivered(link, cycloeq.receive(samples, link).symbols)
 
 
 def stock(link: cycloeq.Link, samples: np.ndarray) -> int:
@@ -95,18 +80,15 @@ def cell(row: str, constellation: str, snr_db: float, channels: int) -> tuple[fl
     return 1 - got / PACKETS, got / PACKETS * 8 * BYTES / symbols
 
 
-def main(channels: int = CHANNELS) -> None:
-    print("| Receiver | Overhead |", *(f"{name} at {snr} dB |" for name, snr in CONDITIONS))
-    print("|---" + "|--:" * (len(CONDITIONS) + 1) + "|")
-    for row in [*METHODS, STOCK]:
+def table(rows: list[str], quick: bool) -> Rows:
+    conditions, channels = (CONDITIONS[-1:], 1) if quick else (CONDITIONS, CHANNELS)
+    yield "Receiver", "Overhead", *(f"{name} at {snr_db} dB" for name, snr_db in conditions)
+    for row in rows:
         tables = cycloeq.Link("training" if row == STOCK else row).tables
-        name = row if row == STOCK else f"`{row}`"
-        print(f"| {name} | {1 - tables.data_per_cycle / tables.cycle:.0%} |", end="", flush=True)
-        for condition in CONDITIONS:
-            lost, rate = cell(row, *condition, channels)
-            print(f" {lost:.1%}, {rate:.2f} |", end="", flush=True)
-        print()
+        cells = ("{:.0%}, {:.2f}".format(*cell(row, *each, channels)) for each in conditions)
+        overhead = f"{1 - tables.data_per_cycle / tables.cycle:.0%}"
+        yield row if row == STOCK else f"`{row}`", overhead, *cells
 
 
 if __name__ == "__main__":
-    main(*map(int, sys.argv[1:]))
+    main(__doc__, {"ours": partial(table, list(METHODS)), "stock": partial(table, [STOCK])})

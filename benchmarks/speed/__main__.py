@@ -11,12 +11,14 @@ from pathlib import Path
 import numpy as np
 from gnuradio import gr
 from gnuradio.cycloeq import cycloeq_python as native
+from reporting import print_header, print_row
 
-from . import atsc, command, filters, kernels, receivers, solvers, stages
+from . import atsc, command, filters, kernels, latency, receivers, solvers, stages
 from .bench import Bench
 
 SECTIONS = {
     "receivers": receivers.rows,
+    "latency": latency.rows,
     "atsc": atsc.rows,
     "kernels": kernels.rows,
     "precision": kernels.precision_rows,
@@ -48,10 +50,11 @@ def main() -> int:
     missed = False
     for name in args.sections or SECTIONS:
         print(f"\n### {name.upper() if name == 'atsc' else name.capitalize()}\n")
-        print("| Case | Ours | Peer | Ratio | Target | Met |\n|---|--:|--:|--:|---|---|")
         with tempfile.TemporaryDirectory(prefix="cycloeq-") as folder:
-            for row in SECTIONS[name](Bench(Path(folder), args.cpu, args.quick)):
-                print(row.markdown(), flush=True)
+            for index, row in enumerate(SECTIONS[name](Bench(Path(folder), args.cpu, args.quick))):
+                if index == 0:
+                    print_header(row.HEADER)
+                print_row(row.cells)
                 missed |= row.met is False
     return int(missed and not args.quick)
 

@@ -12,6 +12,7 @@ Job = Callable[[], object]
 
 @dataclass(frozen=True)
 class Row:
+    HEADER = ("Case", "Ours", "Peer", "Ratio", "Target", "Met")
     case: str
     ours: str
     peer: str = ""
@@ -19,9 +20,10 @@ class Row:
     target: str = ""
     met: bool | None = None
 
-    def markdown(self) -> str:
+    @property
+    def cells(self) -> tuple[str, ...]:
         met = {None: "", True: "yes", False: "**no**"}[self.met]
-        return f"| {self.case} | {self.ours} | {self.peer} | {self.ratio} | {self.target} | {met} |"
+        return self.case, self.ours, self.peer, self.ratio, self.target, met
 
 
 def rate(samples_a_second: float) -> str:

@@ -5,10 +5,11 @@ import sys
 from collections.abc import Iterator
 from pathlib import Path
 
-from gnuradio import cycloeq
+import numpy as np
+from gnuradio.cycloeq.receiving.tuning import tune
 
 from .bench import Bench, Row
-from .signals import record
+from .states import STATES, State
 
 PROGRAM = Path(__file__).parents[2] / "apps/cycloeq"
 
@@ -21,33 +22,44 @@ print(time.perf_counter() - start, used.ru_utime + used.ru_stime, used.ru_maxrss
 sys.exit(os.waitstatus_to_exitcode(status))
 """
 
+NO_SIGNAL = 3  # the exit status
+CYCLES, REPEATS = 8, 4  # of the shorter recording
+
 
 def rows(bench: Bench) -> Iterator[Row]:
-    start_up, _ = _equalize(bench, 48_000, 5)
+    samples = tune(State().record(1)[1], 2 / 5)[:48_000]
+    start_up, _ = _equalize(bench, State(), samples, 1, 5)
     case = "One second at 48 kS/s and 9600 symbols a second, start-up included"
     yield Row(case, f"{start_up:.2f} s", "", "", "under 2 s", start_up < 2)
 
-    count = bench.size(2**23)
-    (short, small), (long, large) = (_equalize(bench, each, 2) for each in (count, 10 * count))
-    sizes = f"for {10 * count / 1e6:.0f} M samples, against {count / 1e6:.1f} M"
-    times = f"{long:.2f} s", f"{short:.2f} s", f"{long / short:.2f}x"
-    yield Row(f"Time {sizes}", *times, "at most 10x", long <= 10 * short)
-    memory = f"{large:.0f} MB", f"{small:.0f} MB", f"{large / small:.2f}x"
-    flat = large < 400 and large <= 1.1 * small
-    yield Row(f"Peak memory {sizes}", *memory, "under 400 MB, and at most 1.1x", flat)
+    for name, state in list(STATES.items())[: 1 if bench.quick else None]:
+        samples = state.record(1 if bench.quick else CYCLES)[1]
+        repeats = 1 if bench.quick else REPEATS
+        (short, small), (long, large) = (
+            _equalize(bench, state, samples, each) for each in (repeats, 10 * repeats)
+        )
+        millions = repeats * len(samples) / 1e6
+        case = f"{name}: {10 * millions:.0f} M samples, against {millions:.1f} M"
+        figures = f"{long:.1f} s, {large:.0f} MB", f"{short:.1f} s, {small:.0f} MB"
+        ratios = f"{long / short:.1f}x, {large / small:.2f}x"
+        is_flat = long <= 10 * short and large < min(400, 1.1 * small)
+        yield Row(case, *figures, ratios, "at most 10x and 1.1x, under 400 MB", is_flat)
 
 
-def _equalize(bench: Bench, count: int, sps: float) -> tuple[float, float]:
-    """The least seconds and the most megabytes of a few runs."""
-    recording = record(bench.folder / "in.cf32", cycloeq.Link(), count, sps)
-    output = bench.folder / "out.cf32"
-    arguments = [PROGRAM, "equalize", recording, "--sps", str(sps), "-o", output]
-    runs = []
-    for _ in range(1 if bench.quick else 3):
-        output.unlink(missing_ok=True)
-        command = [sys.executable, "-c", WATCHER, sys.executable, *arguments]
-        done = subprocess.run(command, capture_output=True, text=True)
-        if done.returncode:
-            raise SystemExit(f"cycloeq equalize failed:\n{done.stderr}")
-        runs.append([float(figure) for figure in done.stdout.split()])
-    return min(run[bench.cpu] for run in runs), max(run[2] for run in runs)
+def _equalize(
+    bench: Bench, state: State, samples: np.ndarray, repeats: int, sps: int = 2
+) -> tuple[float, float]:
+    """(seconds, peak megabytes)."""
+    recording, output = bench.folder / "in.cf32", bench.folder / "out.cf32"
+    with recording.open("wb") as file:
+        file.writelines([samples.tobytes()] * repeats)
+    output.unlink(missing_ok=True)
+    flags = ["--sps", str(sps), "--scheme", state.scheme]
+    flags += ["--burst", str(state.burst)] * bool(state.burst)
+    arguments = [PROGRAM, "equalize", recording, "-o", output, *flags]
+    command = [sys.executable, "-c", WATCHER, sys.executable, *arguments]
+    done = subprocess.run(command, capture_output=True, text=True)
+    if done.returncode != NO_SIGNAL * state.searches:
+        raise SystemExit(f"cycloeq equalize ended with {done.returncode}:\n{done.stderr}")
+    *seconds, megabytes = map(float, done.stdout.split())
+    return seconds[bench.cpu], megabytes

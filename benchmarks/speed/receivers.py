@@ -1,107 +1,110 @@
-"""Whole receivers, file to file, beside GNU Radio's equalizers and liquid-dsp's."""
+"""Whole receivers in every state, beside GNU Radio's chain and liquid-dsp's `symtrack`.
+
+Each speed comes with the SINR that nine in ten blocks of the same run's output reach.
+"""
 
 import ctypes
 import ctypes.util
-from collections.abc import Callable, Iterator
-from dataclasses import replace
+from collections.abc import Iterator
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
 
 import numpy as np
+from channels import SPS
 from gnuradio import blocks, cycloeq, digital, gr
-from gnuradio.cycloeq.model.link import METHODS
-from gnuradio.cycloeq.receiving.layout import Layout, Sizes
+from scoring import BLOCK, block_sinrs_db
 
-from .bench import Bench, Job, Row, against, chain, rate
-from .signals import ITEM, SEVERE_ECHOES, matched_filter, mer_db, noise, record
+from .bench import Bench, Job, chain, rate
+from .signals import ITEM, matched_filter
+from .states import OTHER_SCHEMES, STATES, State
 
-STOCK_TAPS = 32
-FEEDBACK = 8
-LOCKED_MER_DB = 17  # a closed eye gives about 8 dB
-
-Stages = Callable[[], list[gr.basic_block]]
+CYCLES, REPEATS, PEER_REPEATS = 8, 32, 2  # the peers are slow, and need no time to start
+STOCK_TAPS, SCORED_BLOCKS = 32, 500
 
 
-def rows(bench: Bench) -> Iterator[Row]:
-    count = bench.size(2**25)
-    few = count // 16  # the peers are slow, and need no time to start
-    recording, output = bench.folder / "in.cf32", bench.folder / "out.cf32"
+@dataclass(frozen=True)
+class Race:
+    HEADER = ("State", "Ours", "GNU Radio", "liquid-dsp", "Over GNU Radio", "Over liquid-dsp")
+    cells: tuple[str, ...]
+    met = None
 
-    def race(
-        case: str, link: cycloeq.Link, peer: Callable[[], Job], least: float | None, **settings
-    ):
-        ours = partial(
-            _file_to_file, recording, count, output, lambda: [cycloeq.receiver(link, **settings)]
-        )
-        theirs, mine = bench.seconds(peer, ours)
-        mer = mer_db(output, link)
-        row = against(f"{case}; MER {mer:.1f} dB", count / mine, few / theirs, least)
-        return row if mer >= LOCKED_MER_DB else replace(row, target="lock", met=False)
 
-    def stock(stages: Stages) -> Callable[[], Job]:
-        return partial(_file_to_file, recording, few, output, stages)
+def rows(bench: Bench) -> Iterator[Race]:
+    for name, state in (STATES | OTHER_SCHEMES).items():
+        yield _race(bench, name, state)
 
-    for scheme in reversed(METHODS):
-        link = cycloeq.Link(scheme)
-        record(recording, link, count)
-        least = 10 if scheme == "fractional" else 8
-        yield race(f"`{scheme}`, against the stock chain", link, stock(_cma_chain), least)
 
-    taps = 4 * Sizes(Layout(link)).equalizer
-    case = f"Decision feedback, {taps} + {FEEDBACK} taps, against `decision_feedback_equalizer`"
-    yield race(case, link, stock(partial(_feedback_equalizer, taps)), 3, feedback=FEEDBACK)
-    case = "`fractional`, against liquid-dsp's `eqlms` alone"
-    if library := ctypes.util.find_library("liquid"):
-        yield race(case, link, partial(_eqlms, library, recording, few), None)
+def _race(bench: Bench, name: str, state: State) -> Race:
+    wanted, samples = state.record(2 if bench.quick else CYCLES)
+    ours, peers = (1, 1) if bench.quick else (REPEATS, PEER_REPEATS)
+    source, *outputs = (bench.folder / f"{each}.cf32" for each in ("in", "ours", "stock", "liquid"))
+    samples.tofile(source)
+    statuses: list[cycloeq.Status] = []
+
+    def receiver() -> list[gr.basic_block]:
+        return [cycloeq.receiver(state.link, on_status=statuses.append if state.searches else None)]
+
+    entrants = [(ours, lambda: _file_to_file(source, ours, outputs[0], receiver()))]
+    if name in STATES:
+        entrants.append((peers, lambda: _file_to_file(source, peers, outputs[1], _stock_chain())))
+    if name in STATES and (library := ctypes.util.find_library("liquid")):
+        entrants.append((peers, partial(_symtrack, library, np.tile(samples, peers), outputs[2])))
+    repeats, preparations = zip(*entrants, strict=True)
+    speeds = len(samples) * np.array(repeats) / bench.seconds(*preparations, rounds=2)
+
+    cells = [rate(speed) for speed in speeds]
+    if state.searches:
+        cells[0] += ", a FALSE lock" if any(each.locked for each in statuses) else ", no lock"
     else:
-        yield Row(case, "", "install libliquid-dev")
-
-    record(recording, link, count, echoes=SEVERE_ECHOES)
-    yield race("`fractional`, severe echoes, against the stock chain", link, stock(_cma_chain), 10)
-    search = partial(
-        _file_to_file, recording, target=output, stages=lambda: [cycloeq.receiver(link)]
-    )
-    noise(count // 2).tofile(recording)
-    yield Row("Searching noise", rate(count / 2 / bench.seconds(partial(search, count // 2))[0]))
-    record(recording, cycloeq.Link(constellation="64qam"), few)
-    seconds = bench.seconds(partial(search, few), rounds=1)[0]
-    yield Row("Searching a signal of another constellation", rate(few / seconds))
+        # Our receiver gives only the bursts, while the peers run through the silence too.
+        bursts = wanted.reshape(-1, 2 * state.burst or len(wanted))
+        shown = [bursts[:, state.burst // 2 :][:, : state.burst or None].ravel(), wanted, wanted]
+        for index, count in enumerate(repeats):
+            cells[index] += f", {_sinr_db(shown[index], count, outputs[index]):.1f} dB"
+    absent = [""] * (len(outputs) - len(speeds))
+    ratios = [f"{speeds[0] / speed:.1f}x" for speed in speeds[1:]]
+    return Race((name, *cells, *absent, *ratios, *absent))
 
 
-def _file_to_file(source: Path, count: int, target: Path, stages: Stages) -> Job:
+def _sinr_db(wanted: np.ndarray, repeats: int, output: Path) -> float:
+    starts = np.linspace(0, repeats * len(wanted) - 2 * BLOCK, SCORED_BLOCKS, dtype=int)
+    has_data = wanted[(starts[:, None] + np.arange(BLOCK)) % len(wanted)] != 0
+    sinrs = block_sinrs_db(wanted, np.fromfile(output, np.complex64), starts[has_data.all(1)])
+    return float(np.quantile(sinrs, 0.1, method="lower"))
+
+
+def _file_to_file(source: Path, repeats: int, target: Path, stages: list[gr.basic_block]) -> Job:
     target.unlink(missing_ok=True)
+    head = blocks.head(ITEM, repeats * source.stat().st_size // ITEM)
     sink = blocks.file_sink(ITEM, str(target))
-    graph = chain(blocks.file_source(ITEM, str(source), False, 0, count), *stages(), sink)
+    graph = chain(blocks.file_source(ITEM, str(source), True), head, *stages, sink)
     return lambda: (graph.run(), sink.close())
 
 
-def _cma(step: float = 1e-3) -> digital.adaptive_algorithm:
-    return digital.adaptive_algorithm_cma(digital.constellation_qpsk().base(), step, 1).base()
-
-
-def _cma_chain() -> list[gr.basic_block]:
-    equalizer = digital.linear_equalizer(STOCK_TAPS, 2, _cma())
+def _stock_chain() -> list[gr.basic_block]:
+    rule = digital.adaptive_algorithm_cma(digital.constellation_qpsk().base(), 1e-3, 1).base()
+    equalizer = digital.linear_equalizer(STOCK_TAPS, SPS, rule)
     equalizer.set_taps(np.eye(STOCK_TAPS, dtype=complex)[STOCK_TAPS // 2].tolist())
-    timing = digital.symbol_sync_cc(digital.TED_GARDNER, 2, 0.002, 1, 1, 0.001, 2)
+    timing = digital.symbol_sync_cc(digital.TED_GARDNER, SPS, 0.002, 1, 1, 0.001, SPS)
     return [matched_filter(), timing, equalizer, digital.costas_loop_cc(0.015, 4)]
 
 
-def _feedback_equalizer(taps: int) -> list[gr.basic_block]:
-    lms = digital.adaptive_algorithm_lms(digital.constellation_qpsk().base(), 1e-3).base()
-    return [digital.decision_feedback_equalizer(taps, FEEDBACK, 2, lms)]
-
-
-def _eqlms(library: str, source: Path, count: int) -> Job:
-    """Its constant-modulus loop, from memory to memory."""
+def _symtrack(library: str, samples: np.ndarray, target: Path) -> Job:
+    """Its gain, clock, equalizer and carrier loops, at their default bandwidths."""
     liquid = ctypes.CDLL(library)
-    liquid.eqlms_cccf_create_lowpass.restype = ctypes.c_void_p
-    equalizer = ctypes.c_void_p(liquid.eqlms_cccf_create_lowpass(STOCK_TAPS, ctypes.c_float(0.35)))
-    liquid.eqlms_cccf_set_bw(equalizer, ctypes.c_float(0.01))
-    samples = np.fromfile(source, np.complex64, count)
-    out = np.ones_like(samples)
+    liquid.symtrack_cccf_create.restype = ctypes.c_void_p
+    pulse, points = (
+        liquid.liquid_getopt_str2firfilt(b"rrcos"),
+        liquid.liquid_getopt_str2mod(b"qpsk"),
+    )
+    made = liquid.symtrack_cccf_create(pulse, SPS, 7, ctypes.c_float(0.35), points)
+    tracker, out, count = ctypes.c_void_p(made), np.ones_like(samples), ctypes.c_uint()
 
     def job() -> None:
-        liquid.eqlms_cccf_execute_block(equalizer, 2, samples.ctypes, count, out.ctypes)
-        liquid.eqlms_cccf_destroy(equalizer)
+        arguments = samples.ctypes, len(samples), out.ctypes, ctypes.byref(count)
+        liquid.symtrack_cccf_execute_block(tracker, *arguments)
+        liquid.symtrack_cccf_destroy(tracker)
+        out[: count.value].tofile(target)
 
     return job

@@ -4,13 +4,15 @@ from collections.abc import Iterator
 from functools import partial
 
 import numpy as np
+from channels import echoed, encoded, shaped, with_noise
 from gnuradio import cycloeq
 from gnuradio.cycloeq.estimators.methods import PULSE_TAIL, estimator
 from gnuradio.cycloeq.model.link import METHODS
 from scipy import linalg
 
 from .bench import Bench, Job, Row, milliseconds
-from .signals import noise, record
+from .signals import noise
+from .states import ECHOES
 
 SYMBOLS = 4096
 # Their targets in seconds. The others are closed forms, and have 1 ms.
@@ -21,11 +23,11 @@ TRAINING, TAPS, PRECURSORS = 728, 455, 60
 
 
 def rows(bench: Bench) -> Iterator[Row]:
+    rng = np.random.default_rng(2)
     for scheme, methods in METHODS.items():
         link = cycloeq.Link(scheme)
-        late = cycloeq.transmitter(link).delay - 2 * PULSE_TAIL
-        path = record(bench.folder / "in.cf32", link, late + 2 * SYMBOLS, offsets=False)
-        samples = np.fromfile(path, np.complex64)[None, late:]
+        sent, _ = encoded(link, rng.integers(4, size=SYMBOLS), SYMBOLS)
+        samples = with_noise(rng, echoed(shaped(sent, PULSE_TAIL), ECHOES), 25)[None]
         for method in methods:
             # At 2 samples a symbol, oversampling has only one nonzero cycle.
             sps = 3 if (scheme, method) == ("fractional", "nonzero-cycles") else 2

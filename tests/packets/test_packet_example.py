@@ -1,8 +1,7 @@
-"""The simulated packet link, and the benchmark."""
+"""The simulated packet link."""
 
 import json
 import os
-import runpy
 import subprocess
 import sys
 
@@ -46,10 +45,3 @@ def test_every_packet_of_every_sender_arrives(tmp_path):
     packets, said = json.loads(done.stdout.splitlines()[-1])
     assert packets[:18] == [[f"Hello from {name}", n] for n in range(6) for name in "ABC"]
     assert said.startswith("Locked") and " bursts" in said
-
-
-def test_the_benchmark_counts_the_preambles_cost():
-    benchmark = runpy.run_path(str(ROOT / "benchmarks/packets.py"))
-    rate = 2000 / 2146
-    for row, share in ("fractional", 1), (benchmark["STOCK"], 897 / 1024):
-        assert benchmark["cell"](row, "qpsk", 20, 1) == pytest.approx((0, rate * share))

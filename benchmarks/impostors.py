@@ -62,8 +62,6 @@ def other_rate(rng: np.random.Generator, link: cycloeq.Link, count: int) -> np.n
 def other_points(rng: np.random.Generator, link: cycloeq.Link, count: int) -> np.ndarray | None:
     """A burst is found by its sequence alone, whatever its data."""
     names = [name for name in ("bpsk", "qpsk", "8psk", "16qam") if name != link.constellation]
-    if link.constellation == "qpsk":
-        names.remove("bpsk")  # which is QPSK whose data use two of the points
     other = replace(link, constellation=str(rng.choice(names)))
     return None if link.burst else _aired(rng, _modulated(rng, other, count))
 

@@ -59,7 +59,7 @@ def locks_at_minimum(link: cycloeq.Link, seed: int) -> bool:
     slots = count * tables.slots_per_symbol
     labels = rng.integers(len(tables.points), size=slots + tables.cycle)
     transmitter = cycloeq.transmitter(link, 2 * SPS, byte_input=True)  # OQPSK needs more than 2
-    late = (rng.random(), np.exp(2j * np.pi * rng.random()))
+    late = (2 * rng.random(), np.exp(2j * np.pi * rng.random()))
     samples = echoed(through(labels, transmitter), [late])[round(transmitter.delay) :]
     turns = rng.uniform(-0.01, 0.01) * np.arange(2 * SPS * count) / (2 * SPS)
     samples = with_noise(rng, samples[: len(turns)] * np.exp(2j * np.pi * turns), CLEAN_DB - 3)

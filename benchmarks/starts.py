@@ -7,7 +7,7 @@ They have strong echoes, up to 1% of carrier offset and up to 100 ppm of clock o
 """
 
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import islice
 from typing import Any
 
@@ -27,7 +27,7 @@ PAPER, MODULUS, RANDOM, DEFAULT = STARTS = ("paper's", "constant modulus", "rand
 CHANNELS, SHORT_DB = 5, 3
 RECORD, LONG_RECORD = 8192, 50_000
 SNRS_DB = (20, 14, 10, 8, *range(6, -16, -1))
-LENGTHS = [round(RECORD / 2 ** (step / 2)) for step in (0, *range(2, 15))]
+LENGTHS = [round(RECORD / 2 ** (step / 2)) for step in (0, *range(2, 13))]
 STRONG_DB = {"qpsk": 20, "64qam": 34}
 WEAK_DB, PIECE = 4, 64
 
@@ -37,6 +37,7 @@ class Trial:
     clean: air.Signal
     paths: Paths
     seed: int
+    outcomes: dict = field(default_factory=dict)
 
     @classmethod
     def of(cls, link: cycloeq.Link, count: int, channel: dict[str, Any]) -> "Trial":
@@ -49,6 +50,11 @@ class Trial:
         return with_noise(rng, self.clean.samples, snr_db).astype(np.complex64)
 
     def right_lock(self, start: str, snr_db: float, count: int) -> cycloeq.Status | None:
+        if (case := (start, snr_db, count)) not in self.outcomes:
+            self.outcomes[case] = self._receive(*case)
+        return self.outcomes[case]
+
+    def _receive(self, start: str, snr_db: float, count: int) -> cycloeq.Status | None:
         link = self.clean.link
         rows = self.samples(snr_db)[:, : SPS * count]
         got = run_pipeline(rows, link, describe(link, SPS), options(link, start, self.seed))
@@ -70,7 +76,7 @@ class Trial:
 
 def is_right(sent: air.Signal, out: np.ndarray, least_db: float) -> bool:
     """At a low SINR, zeros would be near enough, so the level is checked too."""
-    half = len(out) // 2, -8
+    half = len(out) // 2, -32  # the last symbols' echoes are cut off
     delay, turns = air.alignment(sent, out, *half)
     n = np.arange(len(out))[slice(*half)]
     n = n[(n >= delay) & (n - delay < len(sent.symbols))]

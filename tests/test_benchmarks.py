@@ -74,7 +74,7 @@ def test_a_slip_costs_no_block_and_noise_scores_nothing():
 def test_a_lock_with_the_wrong_turn_or_no_output_is_not_right():
     link = cycloeq.Link("training")
     sent = starts.Trial.of(link, 2000, next(channels.open_channels(link, 20))).clean
-    verdicts = [starts.is_right(sent, gain * sent.symbols, -6) for gain in (1, 1j, 0)]
+    verdicts = [starts.is_right(sent, gain * sent.symbols, -6) for gain in (0.9, 1j, 0)]
     assert verdicts == [True, False, False]
 
 

@@ -5,7 +5,6 @@ import os
 import subprocess
 import sys
 
-import pytest
 import yaml
 from command import ROOT
 from grc_graphs import Companion

@@ -150,7 +150,7 @@ void follower::carry_back(range window, double earliest)
     }
     d_loop = std::move(sound);
     d_loop.signal.first = d_first;
-    d_first -= group; // in which the signal may have begun
+    d_first -= 2 * group; // in which the signal may have begun
     d_loop.restart(d_first);
 }
 

@@ -127,8 +127,7 @@ bool acquisition::is_mimicry(view& at, const lock& found)
     const strip z = through_modulus(at, modulus(at).spike(false, 0.5));
     const float own = d_link.points.is_real() ? 0 : state.evidence(at.window) / at.window.size();
     cause = name_rival(d_link, data_of(d_link.slots, state.place, z, at.window), at.window, own);
-    if (cause == d_link.points.name || (d_link.points.is_real() && cause == "bpsk"))
-        cause.clear();
+
     return !cause.empty();
 }
 

@@ -43,6 +43,12 @@ float noise_in(const loop& state, range window)
                     least_noise(state.link()));
 }
 
+bool is_alike(const alphabet& a, const alphabet& b)
+{
+    return a.points.size() == b.points.size() &&
+           std::abs(a.spacing_squared() / b.spacing_squared() - 1) < 0.1f;
+}
+
 /// The best evidence a slot for data of unit power, at any noise.
 float best_evidence(const alphabet& points, const strip& data, range slots, float least_noise)
 {
@@ -127,12 +133,13 @@ std::string rival_in(const loop& state, range window)
 
 /// Points with a quarter turn's symmetry have no line in their square, unless the data repeats.
 /// BPSK, OQPSK and MSK have.
-bool is_real_keyed(loop& state, range window)
+bool is_real_keyed(loop& state, range window, bool is_plain)
 {
     constexpr float coherent = 0.25;
     const link_setup& link = state.link();
     if (link.points.symmetry < 3 || link.has_pilot() ||
-        loop::typical(state.by_group.measured, window) < link.points.harmless_noise() / 2 ||
+        (is_plain &&
+         loop::typical(state.by_group.measured, window) < link.points.harmless_noise() / 8) ||
         repeats(state.z, window, 1))
         return false;
     state.refresh();
@@ -190,7 +197,7 @@ verdict judge(loop& state, range window, bool is_plain, float noise_floor)
         return {false, rival};
     if (is_frequency_keyed(state, window))
         return {false, link.rivals.back().name};
-    if (is_real_keyed(state, window) || hides_a_signal(state, window, noise_floor) ||
+    if (is_real_keyed(state, window, is_plain) || hides_a_signal(state, window, noise_floor) ||
         (!link.has_pilot() && !shows_its_pattern(state, window)))
         return {};
     if (link.has_pilot() && !link.mean_block && !state.paths.fades()) {
@@ -249,7 +256,7 @@ std::string name_rival(const link_setup& link, const strip& data, range slots, f
         }
         if (const float evidence = best_evidence(rival, turned, slots, least_noise(link));
             evidence > best)
-            best = evidence, name = rival.name;
+            best = evidence, name = is_alike(rival, link.points) ? "" : rival.name;
     }
     return name;
 }

@@ -39,6 +39,10 @@ class PaperStart:
         longest = _LONGEST_WITH_PILOT if tables.pilot.any() else _LONGEST_BLIND
         self.is_usable = not link.burst and self._length > spread and spread * antennas <= longest
         self.is_usable &= bool(tables.pilot.any()) or not tables.turn
+        if method and not link.burst and self._length <= spread:
+            raise UnidentifiableError(
+                f"the {name} method needs a sequence longer than the delay spread by 3 or more"
+            )
         if method and self.is_usable:
             _ = self._estimator  # refuses a pattern that cannot show its channel that way
 

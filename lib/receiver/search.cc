@@ -130,7 +130,7 @@ std::optional<lock> search::weigh(std::optional<lock> found, size_t index, range
                !is_rough(found->state, found->window)) {
         return found;
     }
-    d_origin = std::max(d_origin, (found->window.first - group) * step);
+    d_origin = std::max(d_origin, found->window.first * step);
     for (size_t each = 0; each < d_rungs.size(); ++each) {
         schedule(d_rungs[each], d_origin);
         d_rungs[each].is_spent = each != index + 1;
@@ -163,8 +163,7 @@ std::optional<lock> search::attempt(rung& each, const survey& seen, range sample
     // A longer look at what is plainly another signal would show nothing new.
     if (&each > &d_rungs[1] && d_sees_rival && !d_rough)
         return {};
-    attempts.effort = 0,
-    attempts.is_there = d_rough.has_value() && d_rough->window.size() >= shortest_rung / 2;
+    attempts.effort = 0, attempts.is_there = d_rough.has_value();
     auto found = attempts.attempt(seen, samples, previous);
     if (&each <= &d_rungs[1])
         d_sees_rival = !attempts.cause.empty();

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receiver/stream_pipeline.h"
+#include "receiver/find/faults.h"
 #include "receiver/output/data_mean.h"
-#include "receiver/output/faults.h"
 
 namespace gr::cycloeq::receiving
 {
@@ -18,16 +18,20 @@ constexpr int64_t fault_slots = 96;
 /// The samples that a follower's filters may read before its first slot.
 constexpr int64_t filter_slots = 1024;
 
-/// The phase of a loop's strongest tap at that input sample, in turns.
+/// The phase of a loop's strongest path at that input sample, in turns.
 double phase_of(const loop& state, double time)
 {
     const double slot = state.slot_at(time);
     const double seen = std::clamp<double>(slot, state.signal.first, state.signal.end);
     const taps now = state.paths.at(std::min(seen, state.paths.directions[0].gain.latest_slot()));
-    const auto end = now.begin() + 2 * state.paths.length();
-    const sample top = *std::max_element(
-        now.begin(), end, [](sample a, sample b) { return std::norm(a) < std::norm(b); });
-    return std::arg(top) / tau + state.tuned.carrier.value(slot);
+    const int length = state.paths.length();
+    const double peak =
+        state.time_of(slot) / state.link().step - slot - state.tuned.clock.value(slot);
+    sample sum;
+    for (int n = 0; n < 2 * length; ++n)
+        sum +=
+            tap_at(now, length, 0, n) * state.link().pulse_at(n / 2.0 - state.paths.reach - peak);
+    return std::arg(sum) / tau + state.tuned.carrier.value(slot);
 }
 
 } // namespace

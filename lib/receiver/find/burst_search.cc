@@ -53,6 +53,8 @@ burst_search::burst_search(workbench& bench)
     const int64_t length = d_known.size();
     d_delays = std::min<int64_t>(d_link.spread + 1, length / 5);
     d_lookahead = std::min(length + d_link.spread, d_link.burst - d_link.spread / 2);
+    if (d_link.slots.is_hidden) // or the next burst, a period early, would be a rival
+        d_lookahead = std::min(d_lookahead, std::max(d_link.burst / 2, 3 * d_link.frame));
     d_size = power_of_two_from(std::max<int64_t>(1024, 6 * (length + d_delays)));
     d_nominating = 1 - std::exp(-nominating / (length - 1));
     d_next = 2 * (d_offset - d_link.spread - group);

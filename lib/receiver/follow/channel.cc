@@ -21,6 +21,10 @@ constexpr double longest_span = 3e4;
 /// The Doppler, in turns a slot, that a new gain may have before it is measured.
 constexpr double expected_doppler = 3e-4;
 
+/// Beside this much noise a first gain is taken to be nearly still, since the signal could not
+/// correct a slope that it only seemed to have. One that moves shows that by its walk.
+constexpr double weak = 0.25, unseen_doppler = 2e-6;
+
 /// Each step is held back by this share of the mean curvature. Data that repeats leaves most of
 /// the response unseen, and that part then stays as it was.
 constexpr float damping = 0.02;
@@ -67,7 +71,9 @@ channel::channel(int rows, taps first, double slot, float noise)
     const taps none(first.size());
     directions.push_back(
         {std::move(first), none,
-         gain_track(slot, {std::sqrt(power), 0}, {power, power * square(tau * expected_doppler)},
+         gain_track(slot, {std::sqrt(power), 0},
+                    {power, power * square(tau * (noise < weak * power ? expected_doppler
+                                                                       : unseen_doppler))},
                     {noise / square(longest_span), noise / square(square(longest_span))})});
     changed();
 }

@@ -14,6 +14,7 @@ constexpr int most_passes = 6;
 
 /// Known symbols this close together can lead the detector through a fade.
 constexpr int64_t dense_pilots = 512;
+constexpr double moving_gain = 0.01; // parameters a slot
 
 /// The signal is lost when its evidence has fallen this many nats short. At the weakest lock, BPSK
 /// at -3 dB, Page's test then cries wolf about once in 10^7 slots.
@@ -74,9 +75,10 @@ float follower::needed_evidence(float predicted) const
     for (const auto& each : d_loop.paths.directions)
         freedom += each.gain.freedom();
     const float promised = link.mean_block ? 0 : link.points.at(model).evidence / copies;
-    // Interference that is not Gaussian breaks a small promise. Known symbols then speak alone.
-    const float share =
-        link.slots.has_known && promised < small_promise ? promised_share / 8 : promised_share;
+    // Interference that is not Gaussian breaks a small promise. Known symbols can then speak alone.
+    const float share = promised_share / (promised > small_promise ? 1
+                                          : link.slots.has_known   ? 8
+                                                                   : 2);
     return group * (share * promised + least_evidence + freedom);
 }
 
@@ -215,7 +217,9 @@ void follower::choose_plan()
         next.hop *= 2;
     next.lag = round_up(
         std::max<int64_t>({64, next.hop / 16, 2 * link.spread + 2 * tables.twin_distance + 32}));
-    next.pilots_lead = d_loop.paths.fades() && link.has_pilot() && tables.pilot_gap <= dense_pilots;
+    next.pilots_lead =
+        link.has_pilot() && tables.pilot_gap <= dense_pilots &&
+        (d_loop.paths.fades() || d_loop.paths.directions[0].gain.freedom() > moving_gain);
     if (next.pilots_lead && tables.has_known) {
         next.hop = std::max<int64_t>(next.hop, 256);
         next.lag = std::max(next.lag, round_up(tables.pilot_gap + 192));
@@ -296,11 +300,12 @@ bool follower::shows_a_rival(range window)
 void follower::finish_window(range window, range final, int passes, bool learns)
 {
     for (int pass = 2; pass < passes; ++pass) {
-        if (!is_frozen && (d_loop.paths.fades() || d_slot < d_wary_until))
+        if (!is_frozen && (d_loop.paths.fades() || (d_slot < d_wary_until && !d_was_lost)))
             d_loop.fit(window, nullptr, false);
         d_loop.detect_again(window);
     }
-    d_did_fit = !is_frozen && !(d_plan.cruises && d_loop.excess() < 1.2f);
+    d_did_fit = !is_frozen && !(d_was_lost && !d_loop.paths.fades()) &&
+                !(d_plan.cruises && d_loop.excess() < 1.2f);
     d_did_learn = d_did_fit && learns;
     const loop::study learning{d_slot < d_heard ? 0 : float(final.size()) / window.size(), false};
     d_did_time = d_did_learn ||
@@ -400,7 +405,9 @@ void follower::tidy(range window, range final)
                                     d_usual_error * std::exp(final.size() / rise_time));
 
     const int64_t oldest = d_slot - history - 2 * longest_filter;
-    d_loop.tuned.carrier.tune(final);
+    // Wrong decisions look like phase noise, and a nimbler carrier would run away with them.
+    if (!d_loop.link().has_pilot() || d_test.sum() < worst_group)
+        d_loop.tuned.carrier.tune(final);
     d_loop.tuned.carrier.forget(oldest);
     if (d_did_fit) {
         d_fitted = d_slot;

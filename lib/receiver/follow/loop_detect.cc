@@ -189,7 +189,7 @@ void loop::combine_twins(range slots)
     const pattern& tables = link().slots;
     for (int64_t slot = slots.first; slot < slots.end; ++slot) {
         const int64_t twin = slot + tables.twin(slot + place);
-        const bool is_there = twin >= detected.first && twin < detected.end;
+        const bool is_there = detected.within(signal).holds({twin, twin + 1});
         const sample other =
             is_there ? z[twin] * tables.gain_at(slot + place) / tables.gain_at(twin + place)
                      : z[slot];
@@ -302,7 +302,8 @@ void loop::believe_stretch(range slots, bool calibrates)
     const float along = points.is_real() ? used / 2 : used;
     float divergence = points.divergence_of(sums, used);
     if (divergence > 0.5f)
-        divergence = std::clamp(1 - sums.error / (sums.data_slots * along), 0.5f, divergence);
+        divergence =
+            std::clamp(1 - sums.error / (settled * sums.data_slots * along), 0.5f, divergence);
     const float lift = 1 / (1 - divergence);
     const float doubt = std::min(along * divergence * lift + removed, tables.data_power);
     by_group.doubt.fill(groups, doubt);

@@ -106,7 +106,9 @@ void noise_floor::measure(const link_setup& link, const sample_rows& residual, r
 void noise_floor::conclude(const link_setup& link, float signal_power)
 {
     static std::atomic<uint64_t> versions = 0;
-    const float margin = coloured + 5 / std::sqrt(d_segments) + 16 / d_segments;
+    // The data's removed mean is a comb of lines, which the equalizer must not notch.
+    const float margin =
+        (coloured + 5 / std::sqrt(d_segments) + 16 / d_segments) * (link.mean_block ? 8 : 1);
     std::vector<float> levels, inside;
     thread_local std::vector<float> emphasis(bins);
     thread_local std::pair<double, int> emphasized; // the band that it is for

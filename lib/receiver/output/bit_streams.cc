@@ -13,7 +13,7 @@ constexpr int64_t soft_bit_run = 1024;
 constexpr float clear_lead = 12;
 
 /// After so many blocks that do not decode, their start is sought again.
-constexpr int most_failures = 3;
+constexpr int most_failures = 3, most_search_spacing = 64;
 
 int64_t frame_bits(const link_setup& link)
 {
@@ -44,7 +44,7 @@ void bit_streams::begin(const loop& state, int64_t first, int64_t shift)
 {
     d_shift = shift, d_first = d_next_soft = first;
     d_next_block = round_down(first + state.place, d_link.frame) - state.place;
-    d_is_framed = false, d_turn = d_failures = 0;
+    d_is_framed = false, d_turn = d_failures = d_unframed = 0;
     for (int64_t frame = d_next_block; d_options.wants_soft_bits && !d_frames.align(frame + shift);)
         d_next_soft = frame += d_link.frame;
 }
@@ -56,14 +56,16 @@ void bit_streams::advance(const loop& state, int64_t end, bool is_last)
     if (is_last)
         flush_soft_bits(state, end);
     while (d_options.decoder) {
-        const bool is_sought = !d_is_framed && (d_block > d_link.frame || !d_link.has_pilot());
+        // A search costs many decodings, so those that fail grow ever rarer.
+        const bool is_due = d_unframed % most_search_spacing == 0 ||
+                            (d_unframed < most_search_spacing && !(d_unframed & (d_unframed - 1)));
+        const bool is_sought =
+            !d_is_framed && is_due && (d_block > d_link.frame || !d_link.has_pilot());
         if (is_last ? d_next_block + d_block / 2 > end
                     : d_next_block + (is_sought ? 2 : 1) * d_block + refine.margin() > end)
             return;
         if (is_sought)
             d_is_framed = find_block(state, end);
-        else
-            d_is_framed = true;
         if (is_last ? d_next_block + d_block / 2 <= end
                     : d_next_block + d_block + refine.margin() <= end)
             decode(state, end);
@@ -114,6 +116,7 @@ void bit_streams::decode(const loop& state, int64_t end)
 {
     const range slots{d_next_block, d_next_block + d_block};
     d_next_block = slots.end;
+    d_unframed = d_is_framed ? 0 : d_unframed + 1;
     if (2 * slots.within({d_first, end}).size() < d_block || !d_blocks.align(slots.first + d_shift))
         return;
     std::vector<uint8_t> bits(d_options.decoder->data_bits());

@@ -13,6 +13,9 @@ namespace
 constexpr int64_t shortest_window = 64;
 constexpr int most_passes = 24;
 
+/// A signal lasts if its window's last third shows this many nats for each slot of the whole.
+constexpr float lasting = 0.02;
+
 /// Under this share of noise, so many slots are enough for a few points.
 constexpr float strong = 0.1;
 constexpr int64_t brief = 256;
@@ -56,10 +59,15 @@ std::optional<lock> acquisition::attempt(const survey& seen, range samples, cons
             break;
         read(tuned_to(seen, centre, {}, all), all);
         const int64_t least_cell = d_link.slots.is_uneven ? d_link.slots.cycle() : group;
-        const range loud = is_there && d_link.has_pilot()
-                               ? all
-                               : loud_part(matched(d_link, d_bench.rows, 0, all), all,
-                                           shortest_window, least_cell);
+        const range loud =
+            loud_part(matched(d_link, d_bench.rows, 0, all), all, shortest_window, least_cell);
+        if (is_there && d_link.has_pilot() && loud.size() < all.size()) {
+            auto found = in_window(seen, centre, all, previous);
+            if (found && found->state.evidence({all.end - round_down(all.size() / 3), all.end}) >
+                             lasting * all.size())
+                return found;
+            read(tuned_to(seen, centre, {}, all), all);
+        }
         if (auto found = in_window(seen, centre, loud, previous))
             return found;
         // A strong signal may hold still only briefly.

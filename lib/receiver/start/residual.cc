@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receiver/start/residual.h"
+#include "receiver/find/faults.h"
 #include "statistics/averages.h"
 
 namespace gr::cycloeq::receiving
@@ -72,6 +73,15 @@ bool is_frequency_keyed(const loop& state, range window)
     const float error = loop::typical(state.by_group.measured, window);
     return !link.turn && variance < steady && error > large_gap * noise &&
            error > link.points.harmless_noise() / 2;
+}
+
+bool follows_the_clipper(const loop& state, range window)
+{
+    constexpr int64_t looked_at = 256; // samples
+    const int64_t middle = state.time_of(window.middle());
+    return std::abs(state.tuned.carrier.value(window.end) -
+                    state.tuned.carrier.value(window.first)) < 0.1 &&
+           is_clipped(state.bench->input.store, {middle, middle + looked_at});
 }
 
 bool blames_noise(const loop& state, range window, float floor)

@@ -23,6 +23,9 @@ bool hides_a_signal(loop& state, range window, float floor);
 /// Whether the input's envelope is far steadier than the symbols' errors would let it be.
 bool is_frequency_keyed(const loop& state, range window);
 
+/// Clipping squares off any signal along the converter's axes, which looks like a carrier of 0.
+bool follows_the_clipper(const loop& state, range window);
+
 /// Whether the loop needs far more noise than that floor, and enough to spoil decisions.
 bool blames_noise(const loop& state, range window, float floor);
 

@@ -93,6 +93,12 @@ bool is_rough(const loop& state, range window)
 {
     constexpr float tolerated = 0.08; // 0.3 dB
     const link_setup& link = state.link();
+    // A channel that moves needs time to show all its paths.
+    constexpr double moving = 5; // parameters
+    constexpr int64_t long_enough = 2048;
+    if (link.has_pilot() && window.size() < long_enough &&
+        state.paths.directions[0].gain.freedom() * window.size() > moving)
+        return true;
     double error = state.paths.error();
     if (!state.paths.fades()) {
         // A track that moves is as good as it will be. One that is still gains from its length.
@@ -101,7 +107,7 @@ bool is_rough(const loop& state, range window)
     }
     const float noise =
         loop::typical(state.by_group.model, window) / (link.slots.twin_distance ? 2 : 1);
-    return error > tolerated * std::min(noise, 1.f) ||
+    return error * (link.mean_block ? 4 : 1) > tolerated * std::min(noise, 1.f) ||
            (link.has_pilot() && window.size() < 3 * link.slots.pilot_gap &&
             link.points.at(noise).divergence > 0.3f);
 }

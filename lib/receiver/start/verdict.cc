@@ -137,7 +137,7 @@ bool is_real_keyed(loop& state, range window, bool is_plain)
 {
     constexpr float coherent = 0.25;
     const link_setup& link = state.link();
-    if (link.points.symmetry < 3 || link.has_pilot() ||
+    if (link.points.symmetry < 3 || link.has_pilot() || !state.noise.is_white() ||
         (is_plain &&
          loop::typical(state.by_group.measured, window) < link.points.harmless_noise() / 8) ||
         repeats(state.z, window, 1))
@@ -166,7 +166,7 @@ float fresh_evidence(const loop& state, range window)
     const int64_t count = std::max<int64_t>(window.size() / stretch, 1);
     in_pieces(window, round_up((window.size() + count - 1) / count), [&](range part) {
         const float noise = loop::typical(state.by_group.measured, part) / link.slots.data_power;
-        if (link.has_pilot() || (part.size() > 2 * group && !is_predictable(data, part, noise)))
+        if (link.slots.has_known || (part.size() > 2 * group && !is_predictable(data, part, noise)))
             evidence += state.evidence(part);
     });
     return evidence;
@@ -195,6 +195,9 @@ verdict judge(loop& state, range window, bool is_plain, float noise_floor)
         return {};
     if (const auto rival = rival_in(state, window); !rival.empty())
         return {false, rival};
+    if (!link.has_pilot() && noise > link.points.harmless_noise() &&
+        follows_the_clipper(state, window))
+        return {};
     if (is_frequency_keyed(state, window))
         return {false, link.rivals.back().name};
     if (is_real_keyed(state, window, is_plain) || hides_a_signal(state, window, noise_floor) ||

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
-#include "receiver/output/faults.h"
+#include "receiver/find/faults.h"
 
 namespace gr::cycloeq::receiving
 {
@@ -14,7 +14,7 @@ constexpr int piled_up = 12;   // samples at one extreme
 /// Whether that size piles up at its extreme. A coarsely quantized signal repeats its extreme
 /// too, but less often than the level below.
 template <class Size>
-bool is_clipped(const sample* values, int64_t count, Size size)
+bool piles_up(const sample* values, int64_t count, Size size)
 {
     float peak = 0;
     int at_peak = 0, below = 0;
@@ -39,6 +39,14 @@ double variance(const sample* values, int64_t count)
 
 } // namespace
 
+bool is_clipped(const kernel::sample_store& store, range samples)
+{
+    samples = samples.within({store.begin(), store.end()});
+    const sample* const values = store.at(0, samples.first);
+    return piles_up(values, samples.size(), [](sample x) { return std::abs(x.real()); }) ||
+           piles_up(values, samples.size(), [](sample x) { return std::abs(x); });
+}
+
 std::string name_fault(const kernel::sample_store& store, int64_t offset, int64_t span)
 {
     const range held{store.begin(), store.end()};
@@ -49,8 +57,7 @@ std::string name_fault(const kernel::sample_store& store, int64_t offset, int64_
     const sample* const now = store.at(0, after.first);
     if (std::search_n(now, now + after.size(), zero_run, sample()) != now + after.size())
         return "silence";
-    if (is_clipped(now, after.size(), [](sample x) { return std::abs(x.real()); }) ||
-        is_clipped(now, after.size(), [](sample x) { return std::abs(x); }))
+    if (is_clipped(store, after))
         return "clipping";
     const double was = variance(store.at(0, before.first), before.size()),
                  is = variance(now, after.size());

@@ -46,26 +46,45 @@ def encode(link, rng, count):
 def on_air(
     link, seed=0, count=12000, snr_db=22, paths=PATHS, antennas=1, sps=2, carrier=0.004, ppm=40
 ):
-    """`carrier` is in symbol rates; a path's gain may be a function of time in symbols."""
+    """`carrier` is in symbol rates."""
     rng = np.random.default_rng(seed)
     skipped = int(rng.integers(200, 700))
     symbols, sent = encode(link, rng, count + skipped + 100)
-    size, fine = fft.next_fast_len(len(sent)), 16
-    f = fft.fftfreq(fine * size, 1 / fine)
-    edge = np.clip((abs(f) - (1 - link.rolloff) / 2) / max(link.rolloff, 1e-9), 0, 1)
-    shaped = fine * fft.ifft(np.tile(fft.fft(sent, size), fine) * np.cos(np.pi / 2 * edge))
     times = np.arange(int(count * sps)) / sps * (1 + ppm * 1e-6)
-    clean = np.zeros((antennas, len(times)), complex)
-    for antenna, row in enumerate(clean):
-        for index, (delay, gain) in enumerate(paths):
-            wave = np.interp(fine * (skipped + times - delay), np.arange(len(shaped)), shaped)
-            row += wave * (gain(times) if callable(gain) else gain) * 1j ** (antenna * index)
+    clean = np.array([_through(link, sent, skipped + times, paths, n) for n in range(antennas)])
     clean /= np.sqrt(np.mean(abs(clean) ** 2))
     samples = clean + noise(rng, *clean.shape) * np.sqrt(sps * 10 ** (-snr_db / 10))
     samples = samples * np.exp(2j * np.pi * (carrier * times + rng.random())) + 0.1 - 0.05j
     rate = len(symbols) / len(sent)
     wanted = symbols[int(skipped * rate) :][: int(count * rate)]
     return Signal(link, wanted, (0.01 * samples).astype(np.complex64))
+
+
+def carried(link, labels, snr_db, paths, sps=2, carrier=0.003):
+    """The data with those labels from the link's first slot, between 300 symbols of noise."""
+    tables, rng = link.tables, np.random.default_rng(0)
+    slots = np.arange(link.burst or len(labels) * tables.cycle // tables.data_per_cycle)
+    sent = np.resize(tables.gain, len(slots)) * tables.points[labels][tables.sources(slots)]
+    sent = sent + np.resize(tables.pilot, len(slots))
+    times = np.arange(int((len(sent) + 600) * sps)) / sps
+    clean = _through(link, np.pad(sent, 300), times, paths)
+    clean /= np.sqrt(np.sum(abs(clean) ** 2) / (sps * len(sent)))
+    samples = clean + noise(rng, len(times)) * np.sqrt(sps * 10 ** (-snr_db / 10))
+    return samples * np.exp(2j * np.pi * (carrier * times + 0.3))
+
+
+def _through(link, sent, times, paths, antenna=0):
+    """The pulses at those times. A path's gain may be a function of time."""
+    size, fine = fft.next_fast_len(len(sent)), 16
+    f = fft.fftfreq(fine * size, 1 / fine)
+    edge = np.clip((abs(f) - (1 - link.rolloff) / 2) / max(link.rolloff, 1e-9), 0, 1)
+    shaped = fine * fft.ifft(np.tile(fft.fft(sent, size), fine) * np.cos(np.pi / 2 * edge))
+    return sum(
+        np.interp(fine * (times - delay), np.arange(len(shaped)), shaped)
+        * (gain(times - times[0]) if callable(gain) else gain)
+        * 1j ** (antenna * index)
+        for index, (delay, gain) in enumerate(paths)
+    )
 
 
 @dataclass(frozen=True)

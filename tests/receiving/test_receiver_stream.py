@@ -29,7 +29,8 @@ def test_every_instruction_set_agrees_with_the_portable_one(scheme, feedback, is
     native.select_isa(native.supported_isas()[0])
     assert native.active_isa().name == "portable"
     portable = receive(sent, feedback=feedback).symbols
-    assert np.mean(abs(got - portable) ** 2) < 1e-6
+    # Rounding can change how many passes a start takes. That is 1% of the noise.
+    assert np.mean(abs(got - portable) ** 2) < 1e-5
 
 
 def test_a_long_equalizer_on_a_still_channel():

@@ -50,19 +50,15 @@ def minimum_symbols(link: Link) -> int:
     tables = link.tables
     if link.burst:
         return link.burst // tables.slots_per_symbol
-    slots = max(
-        128, max(24, len(tables.points) / 6) * len(tables.points) ** 0.9, 12 * link.delay_spread
-    )
+    size, echoes = len(tables.points), 12 * link.delay_spread
+    slots = max(128, max(24, size / 6) * size**0.9, echoes)  # fitted to `benchmarks/run locks`
     if tables.has_known_slots:
-        slots = max(128, len(tables.preamble) + 128, 12 * link.delay_spread)
+        slots = max(len(tables.preamble) + 128, echoes)
     elif tables.pilot.any():
-        slots = max(
-            slots,
-            max(150, 8 * len(tables.points)) / np.mean(abs(tables.pilot) ** 2),
-            2 * tables.mean_block,
-        )
-    else:
-        slots = max(slots * (1 + (link.line_period > 1) / 2), 6 * link.line_period)
+        pilot_energy = max(150, 8 * size)
+        slots = max(slots, pilot_energy / np.mean(abs(tables.pilot) ** 2), 2 * tables.mean_block)
+    elif link.line_period > 1:
+        slots = max(1.5 * slots, 6 * link.line_period)
     if link.alphabet.keying == "offset":  # whose lines are as faint as its band's edges are narrow
         slots = max(slots, 768)
     return math.ceil(slots / tables.slots_per_symbol)

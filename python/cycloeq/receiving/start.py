@@ -41,7 +41,7 @@ class PaperStart:
         self.is_usable &= bool(tables.pilot.any()) or not tables.turn
         if method and not link.burst and self._length <= spread:
             raise UnidentifiableError(
-                f"the {name} method needs a sequence longer than the delay spread by 3 or more"
+                f"the {name} method needs a period or a training longer than the delay spread"
             )
         if method and self.is_usable:
             _ = self._estimator  # refuses a pattern that cannot show its channel that way

@@ -73,9 +73,8 @@ def test_a_carrier_far_off_or_sweeping_or_stepping_is_held(start, sweep, step):
 @pytest.mark.parametrize("message", [b"Hello World\n", b"\x01\x02\x03\x04", b"\x7e\x1b"])
 def test_repeating_data_comes_out_as_sent(message):
     link = cycloeq.Link()
-    labels = np.resize(
-        np.unpackbits(np.frombuffer(message, np.uint8)).reshape(-1, 2) @ [2, 1], 4000
-    )
+    pairs = np.unpackbits(np.frombuffer(message, np.uint8)).reshape(-1, 2)
+    labels = np.resize(pairs @ [2, 1], 4000)
     samples = carried(link, labels, 30, ((0, 1),))
     got = cycloeq.receive(samples, link).symbols[340:-340]
     wanted = link.tables.points[labels[: len(got)]]

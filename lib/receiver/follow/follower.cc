@@ -14,7 +14,8 @@ constexpr int most_passes = 6;
 
 /// Known symbols this close together can lead the detector through a fade.
 constexpr int64_t dense_pilots = 512;
-constexpr double moving_gain = 0.01; // parameters a slot
+constexpr int64_t alias_spacing = 512; // slots between tries
+constexpr double moving_gain = 0.01;   // parameters a slot
 
 /// The signal is lost when its evidence has fallen this many nats short. At the weakest lock, BPSK
 /// at -3 dB, Page's test then cries wolf about once in 10^7 slots.
@@ -282,6 +283,47 @@ void follower::mend_carrier(range window)
     d_loop.upset.reset();
 }
 
+/// In a fade the carrier can move by a whole turn between runs of known symbols, which then fit as
+/// well as ever. Only the data shows it.
+void follower::try_aliases(range window)
+{
+    const pattern& tables = d_loop.link().slots;
+    d_quietest = std::min(d_quietest * 1.002f, d_loop.noise.level());
+    const bool is_troubled = d_loop.noise.level() > 2 * d_quietest ||
+                             loop::typical(d_loop.by_group.measured, window) >
+                                 2 * loop::typical(d_loop.by_group.model, window);
+    if (!is_troubled || tables.pilot_gap < 8 * group || d_was_lost)
+        return;
+    d_aliases_tried = d_slot;
+    const auto next_edge = [&](int64_t slot, bool to_known) {
+        while ((tables.pilot_at(slot + d_loop.place) != 0.f) != to_known)
+            ++slot;
+        return slot;
+    };
+    const int64_t first =
+        next_edge(next_edge(window.first - tables.pilot_gap - 4 * group, false), true);
+    const int64_t end = next_edge(first, false), spacing = next_edge(end, true) - first;
+    if (end - first > 4 * group) // a preamble, which breaks the rhythm
+        return;
+    const loop before = d_loop;
+    std::optional<loop> best;
+    float highest = -HUGE_VALF;
+    for (const int turns : {0, -1, 1}) {
+        d_loop = before;
+        d_loop.retract(window.first);
+        if (turns)
+            d_loop.tuned.carrier.bend((first + end - 1) / 2.0, double(turns) / spacing);
+        begin_window(window);
+        d_loop.fit(window, nullptr, false);
+        d_loop.detect_again(window);
+        if (const float evidence = d_loop.evidence(window) - (turns ? shortfall : 0);
+            evidence > highest)
+            highest = evidence, best = d_loop;
+    }
+    d_loop = std::move(*best);
+    d_loop.open(window, window.first - history);
+}
+
 /// A carrier that spins, or another modulation, can leave the evidence above 0. So the symbols are
 /// judged again whenever their error has doubled.
 bool follower::shows_a_rival(range window)
@@ -349,6 +391,8 @@ range follower::step(bool hurries)
     begin_window(window);
     if (d_loop.upset && *d_loop.upset + shortest_bend <= window.end)
         mend_carrier(window);
+    if (d_plan.pilots_lead && d_slot >= d_aliases_tried + alias_spacing)
+        try_aliases(window);
     const decline at_first = decline_within(window);
     if (!is_wary && at_first.is_gone) {
         d_loop.retract(ahead);

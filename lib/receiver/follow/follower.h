@@ -63,6 +63,7 @@ private:
     void carry_back(range window, double earliest);
     void begin_window(range window);
     void mend_carrier(range window);
+    void try_aliases(range window);
     bool shows_a_rival(range window);
     void finish_window(range window, range final, int passes, bool learns);
     void tidy(range window, range final);
@@ -81,7 +82,9 @@ private:
     int64_t d_fitted = 0, d_learnt = 0, d_reshaped = 0;
     float d_linear_error = 1, d_judged_error;
     float d_usual_error; // which follows the predicted error down at once, but up only slowly
-    bool d_is_explained = false; // the last symbols' error was what the model predicted
+    int64_t d_aliases_tried = INT64_MIN / 2;
+    float d_quietest = HUGE_VALF; // the noise's level before any trouble
+    bool d_is_explained = false;  // the last symbols' error was what the model predicted
     bool d_was_lost = false, d_did_fit = false, d_did_time = false, d_did_learn = false;
 };
 

@@ -76,7 +76,7 @@ class Trial:
 
 def is_right(sent: air.Signal, out: np.ndarray, least_db: float) -> bool:
     """At a low SINR, zeros would be near enough, so the level is checked too."""
-    half = len(out) // 2, -32  # the last symbols' echoes are cut off
+    half = len(out) // 2, -min(32, len(out) // 4)  # the last symbols' echoes are cut off
     delay, turns = air.alignment(sent, out, *half)
     n = np.arange(len(out))[slice(*half)]
     n = n[(n >= delay) & (n - delay < len(sent.symbols))]

@@ -1,6 +1,6 @@
 """HF fading: errors beside two references, and speed over real time.
 
-curves: 8-PSK symbol errors before decoding. It also draws build/fading.png.
+curves: 8-PSK symbol errors before decoding. It also draws build/fading.png, for the manual.
 modems: bit errors after decoding, and the signal's length over the CPU time of the same run.
 Only our receiver has to find the signal, its carrier and its clock.
 """

@@ -8,6 +8,8 @@ set(CMAKE_CXX_STANDARD 17)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(sanitizers -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all)
 add_compile_options(-O1 -g1 -Wall -Wextra -D_GLIBCXX_ASSERTIONS ${sanitizers})
+# Eigen's SSE code loads a complex float as a double, which UBSan calls misaligned.
+add_compile_definitions(EIGEN_DONT_VECTORIZE)
 add_link_options(${sanitizers})
 
 find_package(Gnuradio 3.10 REQUIRED COMPONENTS fft filter)

@@ -33,11 +33,13 @@ void gauges::add(const loop& state, range slots)
     constexpr double memory = 16384; // slots
     const double kept = std::exp(-slots.size() / memory);
     d_movement *= kept, d_power *= kept;
-    for (const auto& each : state.paths.directions) {
-        const auto [gain, slope] = each.gain.state(slots.middle());
-        d_movement += slots.size() * std::norm(slope);
-        d_power += slots.size() * std::norm(gain);
-    }
+    in_pieces(slots, state.paths.fades() ? 4 * group : pattern::run, [&](range part) {
+        for (const auto& each : state.paths.directions) {
+            const auto [gain, slope] = each.gain.state(part.middle());
+            d_movement += part.size() * std::norm(slope);
+            d_power += part.size() * std::norm(gain);
+        }
+    });
 }
 
 void gauges::take(const loop& state, double slot, report& into)

@@ -22,6 +22,19 @@ constexpr double news_income = 60, news_savings = 1e9;
 /// Python is woken for the first few signals, and then once in so many slots.
 constexpr double first_solver_calls = 4, slots_a_solver_call = 1 << 23;
 
+/// With an open eye, a longer window that shows clearly less evidence a slot has settled wrongly.
+bool has_gone_astray(const lock& longer, const lock& rough)
+{
+    constexpr float open_eye = 1, clearly = 7; // nats a slot, and standard deviations
+    const auto merit = [](const lock& each) {
+        return (each.state.evidence(each.window) - fitted_parameters(each.state, each.window)) /
+               each.window.size();
+    };
+    return !longer.state.paths.fades() && !rough.state.link().mean_block && merit(rough) > open_eye &&
+           merit(longer) < merit(rough) - clearly / std::sqrt(rough.window.size()) &&
+           rough.state.paths.directions[0].gain.freedom() < nimble_gain;
+}
+
 } // namespace
 
 search::search(workbench& bench, solver paper)
@@ -122,6 +135,8 @@ std::optional<lock> search::weigh(std::optional<lock> found, size_t index, range
 {
     const double step = d_bench.link.step;
     const bool has_longer = index + 1 < d_rungs.size() && !d_rungs[index].is_spent;
+    if (found && d_rough && has_gone_astray(*found, *d_rough))
+        return std::exchange(d_rough, std::nullopt);
     if (!found || (d_rough && found->window.size() < d_rough->window.size())) {
         found = std::exchange(d_rough, std::nullopt);
         if (!found || !has_longer || !attempts.saw_pilot)

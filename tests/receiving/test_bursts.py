@@ -49,6 +49,13 @@ def test_each_burst_comes_out_whole_with_its_own_status(name, gap, sps):
         assert np.array_equal(hard @ (1 << np.arange(hard.shape[1])[::-1]), labels)
 
 
+@pytest.mark.parametrize("ratio", [0.95, 2])
+@pytest.mark.parametrize("name", ["preamble", "hidden"])
+def test_bursts_at_another_rate_are_refused(name, ratio):
+    samples, _ = senders(LINKS[name], 200, 4 * ratio)
+    assert len(cycloeq.receive(samples, LINKS[name], 4).symbols) == 0
+
+
 @pytest.mark.parametrize("name", LINKS)
 def test_noise_tones_and_plain_data_hold_no_burst(name):
     rng, n = np.random.default_rng(1), np.arange(60_000)

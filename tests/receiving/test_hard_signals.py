@@ -127,6 +127,24 @@ def test_another_signal_is_refused(asked, sent):
         assert sent.get("constellation", "qpsk") in [status.cause for status in got.statuses]
 
 
+@pytest.mark.parametrize("delay", [1, 3])
+def test_an_echo_that_makes_qpsk_of_bpsk_is_seen_through(delay):
+    sent = on_air(cycloeq.Link(constellation="bpsk"), count=3000, paths=((0, 1), (delay, 1j)))
+    assert not any(each.locked for each in cycloeq.receive(sent.samples, cycloeq.Link()).statuses)
+
+
+@pytest.mark.parametrize("scheme", ["periodic", "superimposed", "training"])
+@pytest.mark.parametrize("constellation, snr_db, bound_db", [("64qam", 34, 23), ("256qam", 40, 30)])
+def test_dense_points_hold_through_deep_nulls(scheme, constellation, snr_db, bound_db):
+    link, rng, shortfalls = cycloeq.Link(scheme, constellation), np.random.default_rng(10), []
+    while len(shortfalls) < 6:
+        paths = [(0, 1), *zip(rng.uniform(0.3, 4, 3), 0.6 * noise(rng, 3), strict=True)]
+        if bound_db < (bound := link_bound_db(link, snr_db, paths)) < bound_db + 4:
+            sent = on_air(link, len(shortfalls), 8000, snr_db, paths)
+            shortfalls.append(bound - sinr_db(sent, receive(sent).symbols, 200, -200))
+    assert max(shortfalls) < 1
+
+
 @pytest.mark.parametrize("index", [0.65, 0.8, 1.15])
 def test_frequency_keying_is_refused(index):
     rng = np.random.default_rng(6)

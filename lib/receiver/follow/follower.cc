@@ -9,13 +9,12 @@ namespace gr::cycloeq::receiving
 namespace
 {
 
-constexpr int64_t shortest_hop = 64, longest_hop = 2048, longest_filter = 512;
+constexpr int64_t shortest_hop = 64, longest_hop = 2048;
 constexpr int most_passes = 6;
 
 /// Known symbols this close together can lead the detector through a fade.
 constexpr int64_t dense_pilots = 512;
 constexpr int64_t alias_spacing = 512; // slots between tries
-constexpr double moving_gain = 0.01;   // parameters a slot
 
 /// The signal is lost when its evidence has fallen this many nats short. At the weakest lock, BPSK
 /// at -3 dB, Page's test then cries wolf about once in 10^7 slots.
@@ -220,7 +219,7 @@ void follower::choose_plan()
         std::max<int64_t>({64, next.hop / 16, 2 * link.spread + 2 * tables.twin_distance + 32}));
     next.pilots_lead =
         link.has_pilot() && tables.pilot_gap <= dense_pilots &&
-        (d_loop.paths.fades() || d_loop.paths.directions[0].gain.freedom() > moving_gain);
+        (d_loop.paths.fades() || d_loop.paths.directions[0].gain.freedom() > nimble_gain);
     if (next.pilots_lead && tables.has_known) {
         next.hop = std::max<int64_t>(next.hop, 256);
         next.lag = std::max(next.lag, round_up(tables.pilot_gap + 192));

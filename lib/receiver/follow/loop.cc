@@ -218,6 +218,16 @@ void loop::unspin(range slots, double share, double sweep_share)
     d_carrier_moved = true;
 }
 
+void loop::lengthen_filter(double slot, int64_t longest)
+{
+    for (; 2 * filter_size <= std::min(longest, longest_filter); filter_size *= 2) {
+        bench->filter.resize(filter_size);
+        bench->filter.design(paths, slot, noise, link().slots.data_power);
+        if (!bench->filter.is_cut_short())
+            break;
+    }
+}
+
 noisy_slots loop::slots_at(const strip& values, int64_t slot, float noise_variance) const
 {
     const pattern& tables = link().slots;

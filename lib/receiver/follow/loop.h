@@ -12,6 +12,11 @@ namespace gr::cycloeq::receiving
 /// A timing error of one slot is this much error, over the signal: (2 pi)^2 / 12.
 constexpr float timing_sensitivity = 3.3;
 
+constexpr int64_t longest_filter = 512; // slots
+
+/// A gain whose track fits more parameters a slot than this is taken to move.
+constexpr double nimble_gain = 0.01;
+
 /// One bad group, as from a blanked spike, counts for no more than this many nats against a lock.
 constexpr float worst_group = 12;
 
@@ -112,6 +117,9 @@ public:
     /// measured again too. `calibrates` allows for a channel that is still far off.
     void detect_again(range slots, bool calibrates = false);
 
+    /// Detects with nothing cancelled, so that no earlier decision counts.
+    void detect_afresh(range slots);
+
     /// The linear estimates alone, into z.
     void equalize_linearly(range slots);
 
@@ -146,6 +154,9 @@ public:
     {
         return std::max<int64_t>(32, power_of_two_from(2 * paths.length()));
     }
+
+    /// Doubles the filter until a linear equalizer fits it. The window must then be opened again.
+    void lengthen_filter(double slot, int64_t longest);
 
     noisy_slots slots_at(const strip& values, int64_t slot, float variance) const;
 

@@ -47,6 +47,13 @@ void loop::detect_again(range slots, bool calibrates)
     believe(pieces, calibrates);
 }
 
+void loop::detect_afresh(range slots)
+{
+    const auto pieces = equalize(slots, false);
+    follow_carrier(slots, false);
+    believe(pieces, false);
+}
+
 void loop::equalize_linearly(range slots)
 {
     equalize(slots, false);
@@ -70,7 +77,11 @@ void loop::take_carrier_off(range slots)
 int64_t loop::steady_length(range slots, float doubt) const
 {
     double movement = 1e-30;
-    for (const double slot : {double(slots.first), slots.middle(), double(slots.end)}) {
+    // Fading is alike throughout. A lone gain that is nimble may have stepped anywhere.
+    const bool may_step = !paths.fades() && paths.directions[0].gain.freedom() > nimble_gain;
+    const int64_t looks = may_step ? std::max<int64_t>(slots.size() / group, 2) : 2;
+    for (int64_t look = 0; look <= looks; ++look) {
+        const double slot = slots.first + double(slots.size()) * look / looks;
         double speed = 0;
         for (const auto& each : paths.directions)
             speed += std::norm(each.gain.state(slot)[1]);
@@ -103,7 +114,15 @@ std::vector<range> loop::equalize(range slots, bool cancels)
 
     // Next to slots of which nothing is believed, nothing can be cancelled.
     const int64_t edge = is_isolated ? 0 : round_up(link().spread + 4);
-    const range body = (cancels ? detected.within(signal) : signal).widened(-edge).within(slots);
+    range body = (cancels ? detected.within(signal) : signal).widened(-edge).within(slots);
+    // The group in which a signal ends holds noise too, so its beliefs are poor. The last good one
+    // must not lean on them.
+    const int64_t rim = body.end / group;
+    const bool needs_guard = cancels && edge && body.size() > 2 * group &&
+                             body.end == signal.end - edge && body.end < slots.end &&
+                             by_group.doubt[rim] > 10 * by_group.doubt[rim - 2] + noise.level();
+    const range guard{body.end - (needs_guard ? group : 0), body.end};
+    body.end = guard.first;
     const auto doubt_in = [&](range part) {
         if (!cancels || !body.holds(part))
             return tables.data_power;
@@ -126,7 +145,7 @@ std::vector<range> loop::equalize(range slots, bool cancels)
         pieces.push_back(part);
     };
     const int64_t length = steady_length(slots, body.empty() ? 1 : doubt_in(body));
-    for (const range part : {range{slots.first, body.first}, range{body.end, slots.end}, body})
+    for (const range part : {range{slots.first, body.first}, guard, range{guard.end, slots.end}, body})
         in_pieces(part, length, run);
     return pieces;
 }

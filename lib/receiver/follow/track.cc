@@ -358,14 +358,31 @@ void track<T, Order>::retune(range slots)
         d_noise_factor = noise_factor; // which the cells were weighed by
         if (adjust(run_back(slots.first, slots)) < settled)
             return;
-        const size_t first = first_after(slots.first);
-        d_latest = first ? updated(d_cells[first - 1]) : d_start;
-        for (size_t c = first; c < d_cells.size(); ++c) {
-            d_cells[c].predicted = advanced(d_latest, d_cells[c].predicted.slot);
-            d_latest = updated(d_cells[c]);
-        }
+        filter_again(slots.first);
     }
     smooth(slots.first);
+}
+
+template <class T, int Order>
+void track<T, Order>::filter_again(int64_t slot)
+{
+    const size_t first = first_after(slot);
+    d_latest = first ? updated(d_cells[first - 1]) : d_start;
+    for (size_t c = first; c < d_cells.size(); ++c) {
+        d_cells[c].predicted = advanced(d_latest, d_cells[c].predicted.slot);
+        d_latest = updated(d_cells[c]);
+    }
+}
+
+template <class T, int Order>
+void track<T, Order>::bridge(range slots, const std::function<bool(range)>& is_trusted)
+{
+    for (cell& each : d_cells)
+        if (slots.holds(each.slots) && !is_trusted(each.slots))
+            each.information = 0;
+    intensity = d_least;
+    filter_again(slots.first);
+    retune(slots);
 }
 
 template <class T, int Order>

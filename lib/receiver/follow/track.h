@@ -4,6 +4,7 @@
 #include "receiver/rows.h"
 
 #include <array>
+#include <functional>
 
 namespace gr::cycloeq::receiving
 {
@@ -53,6 +54,9 @@ public:
 
     /// Tunes and filters again until the intensities settle.
     void retune(range slots);
+
+    /// Tunes from the stiffest, and bridges the cells that are not to be trusted.
+    void bridge(range slots, const std::function<bool(range)>& is_trusted);
 
     /// Starts afresh at an earlier slot, from what is smoothed.
     void restart(int64_t slot);
@@ -113,6 +117,7 @@ private:
     estimate updated(const cell& each) const;
     estimate advanced(estimate from, double slot) const;
     scores run_back(int64_t slot, range scored);
+    void filter_again(int64_t slot);
     size_t first_after(double slot) const;
     double adjust(const scores& found);
 

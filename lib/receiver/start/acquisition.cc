@@ -147,7 +147,7 @@ std::optional<lock> acquisition::finish(loop state, const view& at, const start&
               (pass_effort + pass_effort_a_tap * d_link.rows() * state.paths.length());
     const verdict found = judge(state, window, from.is_plain && !*polish, at.seen.noise_share);
     if (!found.rival.empty())
-        cause = found.rival;
+        cause = found.rival, d_rival_evidence = std::max(d_rival_evidence, state.evidence(window));
     if (!found.holds)
         return {};
 

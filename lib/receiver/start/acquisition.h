@@ -104,6 +104,7 @@ private:
     std::optional<std::pair<int64_t, int64_t>>
         d_sighting;           // the last one's slot, and slot 0's place
     bool d_saw_clock = false; // in the last window, on a blind link of few points
+    float d_rival_evidence = 0; // the most that a fit of this view had, which showed a rival
     const int d_reach;        // of a first channel, whose echoes may lie on either side
 };
 

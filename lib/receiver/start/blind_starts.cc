@@ -10,7 +10,7 @@ namespace gr::cycloeq::receiving
 namespace
 {
 
-constexpr const char* by_modulus = "constant-modulus";
+constexpr const char *by_modulus = "constant-modulus", *by_filter = "matched-filter";
 
 constexpr int most_sweep_searches = 2;
 constexpr int64_t longest_sweeping = 16384; // slots
@@ -54,6 +54,7 @@ std::optional<lock> acquisition::blind(view& at, const loop* previous)
     // A start can settle on the right symbols, but for a few. So unless one explains all that the
     // noise lets be seen, the others are heard too.
     std::optional<lock> best;
+    d_rival_evidence = 0;
     const auto is_enough = [&](const start& from, const strip& z, const char* polish) {
         auto found = from_symbols(at, from, z, polish);
         const auto evidence = [&](const lock& each) { return each.state.evidence(at.window); };
@@ -68,7 +69,7 @@ std::optional<lock> acquisition::blind(view& at, const loop* previous)
                 is_enough(*from, d_link.turn ? from->z : through_modulus(at, from->z), by_modulus));
     };
     const auto by_plain = [&] {
-        if (is_enough({"matched-filter", at.filtered[0], true}, at.filtered[0], ""))
+        if (is_enough({by_filter, at.filtered[0], true}, at.filtered[0], ""))
             return true;
         const auto from = previous ? previous_start(at, *previous) : std::nullopt;
         return from && is_enough(*from, from->z, "");
@@ -109,8 +110,11 @@ std::optional<lock> acquisition::blind(view& at, const loop* previous)
 /// constellation shows the truth.
 bool acquisition::is_mimicry(view& at, const lock& found)
 {
-    constexpr float white = 0.9, round = 0.3; // of the data's innovation, and of its mean square
+    constexpr float white = 0.9;                  // of the data's innovation
+    constexpr float round = 0.3, on_a_line = 0.8; // of its mean square
     const loop& state = found.state;
+    if (d_rival_evidence > state.evidence(at.window) && !cause.empty())
+        return true;
     const strip data = data_of(d_link.slots, state.place, state.soft(), at.window);
     strip mirrored = data;
     for (int64_t slot = at.window.first; slot < at.window.end; ++slot)
@@ -120,7 +124,8 @@ bool acquisition::is_mimicry(view& at, const lock& found)
         std::abs(inner(x, mirrored.at(at.window.first), at.window.size())) / at.window.size();
     const bool is_coloured =
         innovation(data, at.window) < white || (!d_link.points.is_real() && lopsided > round);
-    if (is_coloured && !cause.empty())
+    if ((is_coloured && !cause.empty()) ||
+        (lopsided > on_a_line && !d_link.points.is_real() && found.start != by_filter))
         return true;
     if (d_link.turn || !(is_coloured || blames_noise(state, at.window, at.seen.noise_share)))
         return false;

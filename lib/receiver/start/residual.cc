@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receiver/start/residual.h"
 #include "receiver/find/faults.h"
+#include "receiver/fourier.h"
 #include "statistics/averages.h"
 
 namespace gr::cycloeq::receiving
@@ -35,6 +36,24 @@ bool leaves_a_rail(const loop& state, range window)
     const sample* const row = left.data();
     squares.push(&row, left.size());
     return std::abs(squares.take().values[0]) > coherent * energy(left) / left.size();
+}
+
+/// The power of the data that would give those rows' rhythm, through the loop's channel.
+double rhythm_in(const sample_rows& rows, const loop& state, range window)
+{
+    const int lags = 2 * state.paths.reach;
+    const rhythm own = rhythm_of(state.paths.at(window.middle()), state.paths.length(), lags),
+                 seen = rhythm_of(rows, window, lags);
+    double shared = 0, whole = 1e-30;
+    for (size_t lag = 0; lag < own.size(); ++lag)
+        shared += (seen[lag] * std::conj(own[lag])).real(), whole += std::norm(own[lag]);
+    return shared / whole;
+}
+
+/// Of that measure, for rows of unit power. Only the band's edges carry the rhythm.
+double rhythm_deviation(const link_setup& link, range window)
+{
+    return 1 / std::sqrt((link.bandwidth - 1) * window.size() + 1e-9);
 }
 
 } // namespace
@@ -94,13 +113,54 @@ bool blames_noise(const loop& state, range window, float floor)
             (points.is_real() && noise > rail));
 }
 
+bool lacks_its_rhythm(loop& state, range window)
+{
+    const link_setup& link = state.link();
+    if (link.turn || state.paths.fades())
+        return false;
+    const float sent = link.slots.data_power + link.slots.pilot_power;
+    const double deviation =
+        rhythm_deviation(link, window) * (sent + noise_over_signal(state, window));
+    state.refresh();
+    return sent - rhythm_in(state.bench->rows, state, window) >
+           std::max(0.4 * sent, significant * deviation);
+}
+
+bool is_at_half_rate(loop& state, range window)
+{
+    constexpr int64_t bins = 64, segments = 12; // the bins span two slot rates
+    constexpr int quarter = 8, edge_first = 13, edge_last = 15;
+    constexpr float empty = 0.05, coherent = 0.8; // which chance reaches once in 10^5
+    if (state.link().turn || window.size() < segments * bins / 2)
+        return false;
+    state.refresh();
+    spectrum in(bins), out;
+    std::vector<float> powers(bins);
+    sample shared;
+    const int64_t stride = round_down(window.size() / segments);
+    for (int64_t slot = window.first; slot < window.first + segments * stride; slot += stride) {
+        interleave(state.bench->rows, 0, {slot, slot + bins / 2}, in.data());
+        std::transform(in.begin(), in.end(), hann(bins).begin(), in.begin(), std::multiplies{});
+        transform(in, out);
+        add_powers(out, powers);
+        shared += out[quarter] * std::conj(out[bins - quarter]);
+    }
+    std::vector<float> middle(powers.begin(), powers.begin() + quarter + 1);
+    middle.insert(middle.end(), powers.end() - quarter, powers.end());
+    std::sort(middle.begin(), middle.end()); // since tones would move the mean
+    float edges = 0;
+    for (int i = edge_first; i <= edge_last; ++i)
+        edges += (powers[i] + powers[bins - i]) / (2 * (edge_last - edge_first + 1));
+    return edges < empty * middle[quarter] &&
+           std::norm(shared) > square(coherent) * powers[quarter] * powers[bins - quarter];
+}
+
 bool hides_a_signal(loop& state, range window, float floor)
 {
     if (!blames_noise(state, window, floor))
         return false;
     const link_setup& link = state.link();
-    const float noise = noise_over_signal(state, window),
-                sent = link.slots.data_power + link.slots.pilot_power;
+    const float noise = noise_over_signal(state, window);
     const float doubt = loop::typical(state.by_group.doubt, window);
     state.refresh();
     state.subtract(state.mean, window);
@@ -108,22 +168,10 @@ bool hides_a_signal(loop& state, range window, float floor)
         return true;
     if (link.turn || state.paths.fades())
         return false;
-
-    const int lags = 2 * state.paths.reach;
-    const rhythm own = rhythm_of(state.paths.at(window.middle()), state.paths.length(), lags);
-    const auto strength_in = [&](const sample_rows& rows) {
-        const rhythm seen = rhythm_of(rows, window, lags);
-        double shared = 0, whole = 1e-30;
-        for (size_t lag = 0; lag < own.size(); ++lag)
-            shared += (seen[lag] * std::conj(own[lag])).real(), whole += std::norm(own[lag]);
-        return shared / whole;
-    };
-    // Only the band's edges carry the rhythm.
-    const double deviation = 1 / std::sqrt((link.bandwidth - 1) * window.size() + 1e-9);
-    const double excess = strength_in(state.bench->residual) - doubt,
-                 lack = sent - strength_in(state.bench->rows);
-    return excess > std::max(0.4 * noise, significant * deviation * (doubt + noise)) ||
-           lack > std::max(0.4 * sent, significant * deviation * (sent + noise));
+    const double excess = rhythm_in(state.bench->residual, state, window) - doubt,
+                 deviation = rhythm_deviation(link, window) * (doubt + noise);
+    return excess > std::max(0.4 * noise, significant * deviation) ||
+           lacks_its_rhythm(state, window);
 }
 
 } // namespace gr::cycloeq::receiving

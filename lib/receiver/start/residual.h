@@ -20,6 +20,13 @@ rhythm rhythm_of(const taps& response, int length, int lags);
 /// noise has no rhythm.
 bool hides_a_signal(loop& state, range window, float floor);
 
+/// Whether the samples clearly lack the rhythm that the loop's channel would give them.
+bool lacks_its_rhythm(loop& state, range window);
+
+/// Whether the signal fills half the band, and has its rhythm at half the slot rate. An m-sequence
+/// sent at half the rate still fits, since every second chip of one is the same sequence.
+bool is_at_half_rate(loop& state, range window);
+
 /// Whether the input's envelope is far steadier than the symbols' errors would let it be.
 bool is_frequency_keyed(const loop& state, range window);
 

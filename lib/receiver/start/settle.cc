@@ -15,6 +15,73 @@ constexpr float worthwhile_share = 0.01, worthwhile_nats = 1.5;
 /// While the noise that is left falls by this factor a pass, the eye is still opening.
 constexpr float opening = 0.93;
 
+/// Most of a window has an open eye if a quarter of its groups show this many nats a slot. A group
+/// with under this share of theirs is then a patch of wrong decisions.
+constexpr float open_eye = 0.7, patch_share = 0.25;
+
+/// Wrong decisions confirm one another through the cancellation, and through any track that has
+/// followed them. This takes the tracks across such patches, and decides again without cancelling.
+bool mend_patches(loop& state, range window)
+{
+    const line& evidence = state.by_group.evidence;
+    std::vector<float> sorted(evidence.at(window.first / group), evidence.at(window.end / group));
+    std::sort(sorted.begin(), sorted.end());
+    const float usual = sorted[3 * sorted.size() / 4], least = patch_share * usual;
+    if (usual < open_eye * group || sorted[std::min<size_t>(2, sorted.size() - 1)] > least)
+        return false;
+    const auto is_trusted = [&](range slots) {
+        const range near = slots.widened(group).within(window);
+        return *std::min_element(evidence.at(near.first / group), evidence.at(near.end / group)) >
+               least;
+    };
+    state.tuned.carrier.bridge(window, is_trusted);
+    state.tuned.clock.bridge(window, is_trusted);
+    state.paths.directions[0].gain.bridge(window, is_trusted);
+    state.lengthen_filter(window.middle(), window.size() / 2);
+    state.open(window);
+    state.detect_afresh(window);
+    return true;
+}
+
+/// Fits and detects in turn while that gains. Returns the passes made.
+int climb(loop& state, range window, int most_passes)
+{
+    float evidence = state.evidence(window), error = loop::typical(state.by_group.measured, window);
+    std::optional<loop> best; // for a pass that makes things worse
+    float highest = -HUGE_VALF;
+    int pass = 0;
+    for (int idle = 0; pass < most_passes && idle < (state.is_isolated ? 1 : 2); ++pass) {
+        state.tuned.carrier.retune(window);
+        state.fit(window, &fresh);
+        bool grew = false;
+        if (pass && !state.is_isolated) {
+            const int reach = state.paths.reach, shifted = state.shifted;
+            if ((grew = state.may_grow(window) && state.paths.grow()))
+                state.fit(window, &fresh);
+            state.reframe(window.middle());
+            if (state.paths.reach != reach || state.shifted != shifted)
+                state.open(window);
+        }
+        state.detect_again(window, true);
+        const float now = state.evidence(window),
+                    left = loop::typical(state.by_group.measured, window);
+        const bool gained =
+            now > evidence + std::max(worthwhile_share * std::abs(evidence), worthwhile_nats);
+        idle = gained || grew || left < opening * error ? 0 : idle + 1;
+        // Once decisions are certain, a second fit to them would change nothing.
+        if (state.is_isolated && error < state.link().points.harmless_noise() / 3 && left < error)
+            return pass + 1;
+        evidence = now, error = left;
+        if (now > highest && !state.is_isolated)
+            highest = now, best = state;
+    }
+    if (best && evidence < 0.95f * highest) {
+        state = *best;
+        state.open(window);
+    }
+    return pass;
+}
+
 } // namespace
 
 loop new_loop(workbench& bench, tuning tuned, taps first, double slot, float noise, int64_t place)
@@ -53,40 +120,21 @@ void settle_on_pilots(loop& state, range window)
 
 int settle(loop& state, range window, int most_passes)
 {
-    float evidence = state.evidence(window), error = loop::typical(state.by_group.measured, window);
-    std::optional<loop> best; // for a pass that makes things worse
-    float highest = -HUGE_VALF;
-    int pass = 0;
-    for (int idle = 0; pass < most_passes && idle < (state.is_isolated ? 1 : 2); ++pass) {
-        state.tuned.carrier.retune(window);
-        state.fit(window, &fresh);
-        bool grew = false;
-        if (pass && !state.is_isolated) {
-            const int reach = state.paths.reach, shifted = state.shifted;
-            if ((grew = state.may_grow(window) && state.paths.grow()))
-                state.fit(window, &fresh);
-            state.reframe(window.middle());
-            if (state.paths.reach != reach || state.shifted != shifted)
-                state.open(window);
+    constexpr int most_mendings = 3;
+    int passes = climb(state, window, most_passes);
+    for (int round = 0; round < most_mendings && !state.is_isolated && !state.paths.fades(); ++round) {
+        loop mended = state;
+        if (!mend_patches(mended, window))
+            break;
+        passes += climb(mended, window, most_passes / 3);
+        const float before = state.evidence(window);
+        if (!(mended.evidence(window) > before + worthwhile_share * std::abs(before))) {
+            state.open(window);
+            break;
         }
-        state.detect_again(window, true);
-        const float now = state.evidence(window),
-                    left = loop::typical(state.by_group.measured, window);
-        const bool gained =
-            now > evidence + std::max(worthwhile_share * std::abs(evidence), worthwhile_nats);
-        idle = gained || grew || left < opening * error ? 0 : idle + 1;
-        // Once decisions are certain, a second fit to them would change nothing.
-        if (state.is_isolated && error < state.link().points.harmless_noise() / 3 && left < error)
-            return pass + 1;
-        evidence = now, error = left;
-        if (now > highest && !state.is_isolated)
-            highest = now, best = state;
+        state = std::move(mended);
     }
-    if (best && evidence < 0.95f * highest) {
-        state = *best;
-        state.open(window);
-    }
-    return pass;
+    return passes;
 }
 
 bool is_rough(const loop& state, range window)

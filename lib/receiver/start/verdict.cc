@@ -79,6 +79,22 @@ bool is_predictable(const strip& data, range slots, float noise)
     return innovation(data, slots) < std::min((least_news + 1.3f * noise) / (1 + noise), 0.8f);
 }
 
+/// A filter that adds a real symbol to another, turned by a quarter, gives perfect QPSK. Each of
+/// its symbols shares half of its power with one other, and none with the one beyond.
+bool is_made_of_pairs(const strip& data, range slots, int longest_lag, float noise)
+{
+    constexpr float half = 0.36, none = 0.18;
+    const auto shared = [&](int64_t lag) {
+        const int64_t count = slots.size() - lag;
+        return std::abs(inner(data.at(slots.first + lag), data.at(slots.first), count)) / count;
+    };
+    const float power = shared(0) / (1 + noise);
+    for (int lag = 1; lag <= longest_lag && slots.size() >= 128 + 2 * lag; ++lag)
+        if (shared(lag) > half * power && shared(2 * lag) < none * power)
+            return true;
+    return false;
+}
+
 /// Whether the gains' sizes, or the repeats, are there in full and at the loop's place.
 bool shows_its_pattern(const loop& state, range window)
 {
@@ -191,7 +207,8 @@ verdict judge(loop& state, range window, bool is_plain, float noise_floor)
     const float own =
         link.points.weigh({data.at(0), nothing, nothing, nullptr, noise}, all.size()).evidence /
         all.size();
-    if (!link.has_pilot() && !is_plain && repeats(data, all, 1))
+    if (!link.has_pilot() &&
+        (repeats(data, all, 1) ? !is_plain : is_made_of_pairs(data, all, state.paths.reach, noise)))
         return {};
     if (const auto rival = rival_in(state, window); !rival.empty())
         return {false, rival};
@@ -200,6 +217,8 @@ verdict judge(loop& state, range window, bool is_plain, float noise_floor)
         return {};
     if (is_frequency_keyed(state, window))
         return {false, link.rivals.back().name};
+    if (link.has_pilot() && is_at_half_rate(state, window))
+        return {};
     if (is_real_keyed(state, window, is_plain) || hides_a_signal(state, window, noise_floor) ||
         (!link.has_pilot() && !shows_its_pattern(state, window)))
         return {};

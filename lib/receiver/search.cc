@@ -22,17 +22,20 @@ constexpr double news_income = 60, news_savings = 1e9;
 /// Python is woken for the first few signals, and then once in so many slots.
 constexpr double first_solver_calls = 4, slots_a_solver_call = 1 << 23;
 
-/// With an open eye, a longer window that shows clearly less evidence a slot has settled wrongly.
+/// Where a short window had an open eye, a longer one that needs a far nimbler carrier and still
+/// shows clearly less evidence a slot has settled wrongly.
 bool has_gone_astray(const lock& longer, const lock& rough)
 {
-    constexpr float open_eye = 1, clearly = 7; // nats a slot, and standard deviations
+    constexpr float nimbler = 3, clearly = 7; // a factor, and standard deviations
     const auto merit = [](const lock& each) {
         return (each.state.evidence(each.window) - fitted_parameters(each.state, each.window)) /
                each.window.size();
     };
-    return !longer.state.paths.fades() && !rough.state.link().mean_block && merit(rough) > open_eye &&
-           merit(longer) < merit(rough) - clearly / std::sqrt(rough.window.size()) &&
-           rough.state.paths.directions[0].gain.freedom() < nimble_gain;
+    const loop &first = rough.state, &second = longer.state;
+    return !second.paths.fades() && first.paths.directions[0].gain.freedom() < nimble_gain &&
+           loop::typical(first.by_group.measured, rough.window) < first.link().points.harmless_noise() &&
+           second.tuned.carrier.freedom() > nimbler * first.tuned.carrier.freedom() &&
+           merit(longer) < merit(rough) - clearly / std::sqrt(rough.window.size());
 }
 
 } // namespace

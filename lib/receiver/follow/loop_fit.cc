@@ -331,6 +331,10 @@ void loop::fit_directions(range slots, int64_t cell, const study& learning)
         if (information[c++].real() > 0.2f * usual)
             paths.notice(gradient, std::exchange(follows, true));
     });
+    // Each antenna's taps are a fit of their own, so a noisier one must not learn more slowly.
+    for (taps& each : news.gradients)
+        for (size_t n = 0; n < size; ++n)
+            each[n] *= noise.base(n / (2 * length));
     news.gram = gram(slots);
     const float relative_noise = noise.level() / (paths.power(slots.middle()) + 1e-20f);
     paths.learn(news, learning.share, directions_share * std::min(relative_noise, 1.f));

@@ -26,7 +26,7 @@ constexpr float coloured = 2.5, noticeable = 1.1;
 } // namespace
 
 noise_floor::noise_floor(int antennas, float level)
-    : d_colour(antennas, std::vector<float>(bins, 1)), d_level(level)
+    : d_colour(antennas, std::vector<float>(bins, 1)), d_bases(antennas, 1), d_level(level)
 {
     forget();
 }
@@ -150,7 +150,7 @@ void noise_floor::conclude(const link_setup& link, float signal_power)
         const float *const seen = d_seen[antenna].data(), *const explained =
                                                               d_explained[antenna].data();
         float* const colour = d_colour[antenna].data();
-        const float share = 1 / (d_weight * d_level), plain = base / d_level;
+        const float share = 1 / (d_weight * d_level), plain = d_bases[antenna] = base / d_level;
         for (size_t i = 0; i < bins; ++i) {
             const float stands_out = seen[i] * share > margin * (plain + explained[i] * share);
             colour[i] = plain + stands_out * ((seen[i] - explained[i]) * share - plain);

@@ -23,6 +23,9 @@ public:
     /// The density over level(), at a frequency in turns a sample.
     float colour(int antenna, double frequency) const;
 
+    /// The white part of one antenna's density, over level().
+    float base(int antenna) const { return d_is_white ? 1 : d_bases[antenna]; }
+
     /// The whole variance over level().
     float mean_colour() const { return d_mean_colour; }
 
@@ -41,6 +44,7 @@ private:
     void conclude(const link_setup& link, float signal_power);
 
     std::vector<std::vector<float>> d_seen, d_explained, d_colour;
+    std::vector<float> d_bases;
     float d_level, d_mean_colour = 1, d_weight = 0, d_segments = 0;
     bool d_is_white = true;
     uint64_t d_version = 0;

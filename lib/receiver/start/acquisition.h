@@ -85,7 +85,10 @@ private:
     // blind_starts.cc
     std::optional<lock> blind(view& at, const loop* previous);
     bool is_beyond_doubt(const view& at, const lock& found) const;
-    std::optional<lock> from_symbols(view& at, const start& from, strip z, const char* polish);
+    std::optional<lock> from_symbols(view& at, const start& from, strip z, const char* polish,
+                                     double shift = 0);
+    std::optional<lock> in_its_band(view& at, const start& from, const strip& z, const char* polish);
+    std::optional<lock> by_weak_slots(lock found, const view& at);
 
     bool is_mimicry(view& at, const lock& found);
     const modulus_equalizer& modulus(view& at);

@@ -15,6 +15,8 @@ constexpr const char *by_modulus = "constant-modulus", *by_filter = "matched-fil
 constexpr int most_sweep_searches = 2;
 constexpr int64_t longest_sweeping = 16384; // slots
 
+constexpr float beyond_chance = 13; // nats: once in 400,000 searches
+
 /// A later start replaces an earlier one that it beats by this factor, in evidence.
 constexpr float clear_lead = 1.05;
 
@@ -56,7 +58,7 @@ std::optional<lock> acquisition::blind(view& at, const loop* previous)
     std::optional<lock> best;
     d_rival_evidence = 0;
     const auto is_enough = [&](const start& from, const strip& z, const char* polish) {
-        auto found = from_symbols(at, from, z, polish);
+        auto found = in_its_band(at, from, z, polish);
         const auto evidence = [&](const lock& each) { return each.state.evidence(at.window); };
         if (found && (!best || evidence(*found) > clear_lead * evidence(*best)))
             best = std::move(found);
@@ -178,9 +180,26 @@ strip acquisition::through_modulus(view& at, const strip& z)
     return result;
 }
 
+/// The points leave the carrier open by one turn of theirs a slot, and echoes can tilt a weak
+/// signal's spectrum toward the wrong choice. The fitted channel then spills out of the band.
+std::optional<lock> acquisition::in_its_band(view& at, const start& from, const strip& z,
+                                             const char* polish)
+{
+    constexpr float noticeable = 0.004;
+    auto found = from_symbols(at, from, z, polish);
+    const float spilt = found && !d_link.turn ? spill(found->state, at.window) : 0;
+    if (std::abs(spilt) < noticeable)
+        return found;
+    auto moved = from_symbols(at, from, z, polish, std::copysign(1.0 / d_link.points.symmetry, spilt));
+    if (moved && std::abs(spill(moved->state, at.window)) < std::abs(spilt) / 3)
+        return moved;
+    found->state.open(at.window);
+    return found;
+}
+
 /// Finds the place and the carrier of roughly equalized symbols, and lets the loop go on from them.
 std::optional<lock> acquisition::from_symbols(view& at, const start& from, strip z,
-                                              const char* polish)
+                                              const char* polish, double shift)
 {
     const range window = at.window;
     const pattern& tables = d_link.slots;
@@ -197,11 +216,13 @@ std::optional<lock> acquisition::from_symbols(view& at, const start& from, strip
                                                   may_sweep || at.sweeps ? widest_sweep : 0);
     effort += (carrier_effort + sweep_effort * line.sweeps) * window.size();
     at.sweep_searches += line.sweeps > 1 && from.is_plain;
-    if (!stands_out(line))
+    // Uneven gains and repeats give evidence at any carrier, so the lock test cannot doubt this one.
+    const bool is_unchecked = tables.is_uneven || tables.twin_distance;
+    if (!stands_out(line) || (is_unchecked && line.power < beyond_chance + std::log(line.cells)))
         return {};
     at.sweeps |= line.sweep != 0;
     const double seen = at.centre + line.frequency / points.symmetry;
-    const double alias = at.seen.likeliest(at.centre, seen, 1.0 / points.symmetry) - seen;
+    const double alias = at.seen.likeliest(at.centre, seen, 1.0 / points.symmetry) - seen + shift;
 
     loop state = open(at, pulse(at), place);
     state.tuned.carrier =
@@ -229,7 +250,55 @@ std::optional<lock> acquisition::from_symbols(view& at, const start& from, strip
     state.believe_given(window, noise);
     if (!is_plain || d_link.antennas > 1)
         state.seed(window);
-    return finish(std::move(state), at, turned, polish);
+    auto found = finish(std::move(state), at, turned, polish);
+    return found && tables.is_uneven ? by_weak_slots(std::move(*found), at) : found;
+}
+
+/// In much noise the harmonic comes from the strongest gain alone, once a cycle, and has a line for
+/// each slot of the cycle. Only the other slots, once equalized, tell which is the carrier's.
+std::optional<lock> acquisition::by_weak_slots(lock found, const view& at)
+{
+    constexpr int64_t longest_cycle = 64;
+    constexpr float decisive = 4, most_pull = 6, pull = 50; // nats, and nats a slot rate off centre
+    loop& state = found.state;
+    const range window = at.window;
+    const pattern& tables = d_link.slots;
+    const int64_t cycle = tables.cycle();
+    const float noise = loop::typical(state.by_group.measured, window);
+    if (cycle > longest_cycle || noise < d_link.points.harmless_noise())
+        return found;
+    int64_t pivot = window.first;
+    for (int64_t slot = window.first; slot < window.first + cycle; ++slot)
+        if (std::norm(tables.gain_at(slot + state.place)) > std::norm(tables.gain_at(pivot + state.place)))
+            pivot = slot;
+
+    const double spacing = 1.0 / d_link.points.symmetry, now = state.tuned.carrier.state(window.middle())[1];
+    std::vector<std::pair<float, double>> merits;
+    std::vector<float> turns(pattern::run);
+    for (int64_t line = 0; line < cycle; ++line) {
+        const double shift = std::remainder(now + spacing * line / cycle - at.centre, spacing) + at.centre - now;
+        float merit = -std::min<float>(pull * std::abs(now + shift), most_pull);
+        in_pieces(window, pattern::run, [&](range part) {
+            for (int64_t n = 0; n < part.size(); ++n)
+                turns[n] = spacing * modulo(line * (part.first + n - pivot), cycle) / cycle;
+            noisy_slots in = state.slots_at(state.z, part.first, noise);
+            in.turns = turns.data();
+            merit += d_link.points.weigh(in, part.size()).evidence;
+        });
+        merits.push_back({merit, line ? shift : 0});
+    }
+    std::sort(merits.rbegin(), merits.rend());
+    if (merits[0].first < merits[1].first + decisive)
+        return {};
+    if (const double shift = merits[0].second) {
+        state.open(window);
+        state.tuned.carrier.add(window.first - 1, {shift * (window.first - 1 - pivot), shift, 0});
+        state.take_carrier_off(window);
+        state.believe_given(window, noise);
+        state.seed(window);
+        return finish(state, at, {found.start, state.z, true}, found.polish.c_str());
+    }
+    return found;
 }
 
 std::optional<acquisition::start> acquisition::paper_start(view& at)

@@ -126,6 +126,26 @@ bool lacks_its_rhythm(loop& state, range window)
            std::max(0.4 * sent, significant * deviation);
 }
 
+float spill(const loop& state, range window)
+{
+    constexpr double highest = 0.8; // slot rates that the reader passes
+    constexpr int points = 4;
+    const link_setup& link = state.link();
+    const taps now = state.paths.at(window.middle());
+    const double width = std::max(highest - link.bandwidth / 2, 0.0) / points;
+    double sum = 0;
+    for (int antenna = 0; antenna < link.antennas; ++antenna)
+        for (int point = 0; point < points; ++point)
+            for (const int side : {-1, 1}) {
+                const double frequency = side * (highest - (point + 0.5) * width);
+                sample response;
+                for (int n = 0; n < 2 * state.paths.length(); ++n)
+                    response += tap_at(now, state.paths.length(), antenna, n) * phasor(-frequency * n / 2);
+                sum += side * std::norm(response) * width / 2;
+            }
+    return sum / (energy(now) + 1e-30);
+}
+
 bool is_at_half_rate(loop& state, range window)
 {
     constexpr int64_t bins = 64, segments = 12; // the bins span two slot rates

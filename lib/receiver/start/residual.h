@@ -27,6 +27,9 @@ bool lacks_its_rhythm(loop& state, range window);
 /// sent at half the rate still fits, since every second chip of one is the same sequence.
 bool is_at_half_rate(loop& state, range window);
 
+/// The share of the channel's energy that lies above the link's band, less the share below it.
+float spill(const loop& state, range window);
+
 /// Whether the input's envelope is far steadier than the symbols' errors would let it be.
 bool is_frequency_keyed(const loop& state, range window);
 

@@ -89,7 +89,7 @@ bool is_made_of_pairs(const strip& data, range slots, int longest_lag, float noi
         return std::abs(inner(data.at(slots.first + lag), data.at(slots.first), count)) / count;
     };
     const float power = shared(0) / (1 + noise);
-    for (int lag = 1; lag <= longest_lag && slots.size() >= 128 + 2 * lag; ++lag)
+    for (int lag = 1; noise < none && lag <= longest_lag && slots.size() >= 128 + 2 * lag; ++lag)
         if (shared(lag) > half * power && shared(2 * lag) < none * power)
             return true;
     return false;

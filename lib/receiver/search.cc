@@ -19,6 +19,9 @@ constexpr double income = 5, savings = 4e4, most_savings = 4e8;
 /// A spectrum that has changed is looked at from a purse of its own.
 constexpr double news_income = 60, news_savings = 1e9;
 
+/// Under this share of noise, a short window's word on another constellation can be taken.
+constexpr float plain_to_see = 0.3;
+
 /// Python is woken for the first few signals, and then once in so many slots.
 constexpr double first_solver_calls = 4, slots_a_solver_call = 1 << 23;
 
@@ -33,7 +36,8 @@ bool has_gone_astray(const lock& longer, const lock& rough)
     };
     const loop &first = rough.state, &second = longer.state;
     return !second.paths.fades() && first.paths.directions[0].gain.freedom() < nimble_gain &&
-           loop::typical(first.by_group.measured, rough.window) < first.link().points.harmless_noise() &&
+           loop::typical(first.by_group.measured, rough.window) <
+               first.link().points.harmless_noise() &&
            second.tuned.carrier.freedom() > nimbler * first.tuned.carrier.freedom() &&
            merit(longer) < merit(rough) - clearly / std::sqrt(rough.window.size());
 }
@@ -184,7 +188,7 @@ std::optional<lock> search::attempt(rung& each, const survey& seen, range sample
     attempts.effort = 0, attempts.is_there = d_rough.has_value();
     auto found = attempts.attempt(seen, samples, previous);
     if (&each <= &d_rungs[1])
-        d_sees_rival = !attempts.cause.empty();
+        d_sees_rival = !attempts.cause.empty() && seen.noise_share < plain_to_see;
     // A lock that is lost at once must not be found again.
     if (found)
         d_least_origin = (found->window.first + std::min(found->window.size(), shortest_rung) / 2) *

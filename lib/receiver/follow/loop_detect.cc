@@ -145,7 +145,8 @@ std::vector<range> loop::equalize(range slots, bool cancels)
         pieces.push_back(part);
     };
     const int64_t length = steady_length(slots, body.empty() ? 1 : doubt_in(body));
-    for (const range part : {range{slots.first, body.first}, guard, range{guard.end, slots.end}, body})
+    for (const range part :
+         {range{slots.first, body.first}, guard, range{guard.end, slots.end}, body})
         in_pieces(part, length, run);
     return pieces;
 }

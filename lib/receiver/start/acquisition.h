@@ -87,8 +87,9 @@ private:
     bool is_beyond_doubt(const view& at, const lock& found) const;
     std::optional<lock> from_symbols(view& at, const start& from, strip z, const char* polish,
                                      double shift = 0);
-    std::optional<lock> in_its_band(view& at, const start& from, const strip& z, const char* polish);
-    std::optional<lock> by_weak_slots(lock found, const view& at);
+    std::optional<lock> in_its_band(view& at, const start& from, const strip& z,
+                                    const char* polish);
+    std::optional<lock> by_weak_slots(lock found, const view& at, double centre);
 
     bool is_mimicry(view& at, const lock& found);
     const modulus_equalizer& modulus(view& at);
@@ -105,10 +106,10 @@ private:
     const solver d_paper;
     const pilot_search d_pilots;
     std::optional<std::pair<int64_t, int64_t>>
-        d_sighting;           // the last one's slot, and slot 0's place
-    bool d_saw_clock = false; // in the last window, on a blind link of few points
+        d_sighting;             // the last one's slot, and slot 0's place
+    bool d_saw_clock = false;   // in the last window, on a blind link of few points
     float d_rival_evidence = 0; // the most that a fit of this view had, which showed a rival
-    const int d_reach;        // of a first channel, whose echoes may lie on either side
+    const int d_reach;          // of a first channel, whose echoes may lie on either side
 };
 
 } // namespace gr::cycloeq::receiving

@@ -185,12 +185,13 @@ strip acquisition::through_modulus(view& at, const strip& z)
 std::optional<lock> acquisition::in_its_band(view& at, const start& from, const strip& z,
                                              const char* polish)
 {
-    constexpr float noticeable = 0.004;
+    constexpr float noticeable = 5e-4, by_chance = 0.2; // of the channel's energy, and of its error
     auto found = from_symbols(at, from, z, polish);
     const float spilt = found && !d_link.turn ? spill(found->state, at.window) : 0;
-    if (std::abs(spilt) < noticeable)
+    if (!found || std::abs(spilt) < noticeable + by_chance * found->state.paths.error())
         return found;
-    auto moved = from_symbols(at, from, z, polish, std::copysign(1.0 / d_link.points.symmetry, spilt));
+    auto moved =
+        from_symbols(at, from, z, polish, std::copysign(1.0 / d_link.points.symmetry, spilt));
     if (moved && std::abs(spill(moved->state, at.window)) < std::abs(spilt) / 3)
         return moved;
     found->state.open(at.window);
@@ -216,7 +217,8 @@ std::optional<lock> acquisition::from_symbols(view& at, const start& from, strip
                                                   may_sweep || at.sweeps ? widest_sweep : 0);
     effort += (carrier_effort + sweep_effort * line.sweeps) * window.size();
     at.sweep_searches += line.sweeps > 1 && from.is_plain;
-    // Uneven gains and repeats give evidence at any carrier, so the lock test cannot doubt this one.
+    // Uneven gains and repeats give evidence at any carrier, so the lock test cannot doubt this
+    // one.
     const bool is_unchecked = tables.is_uneven || tables.twin_distance;
     if (!stands_out(line) || (is_unchecked && line.power < beyond_chance + std::log(line.cells)))
         return {};
@@ -251,12 +253,13 @@ std::optional<lock> acquisition::from_symbols(view& at, const start& from, strip
     if (!is_plain || d_link.antennas > 1)
         state.seed(window);
     auto found = finish(std::move(state), at, turned, polish);
-    return found && tables.is_uneven ? by_weak_slots(std::move(*found), at) : found;
+    return found && tables.is_uneven ? by_weak_slots(std::move(*found), at, at.centre + shift)
+                                     : found;
 }
 
 /// In much noise the harmonic comes from the strongest gain alone, once a cycle, and has a line for
 /// each slot of the cycle. Only the other slots, once equalized, tell which is the carrier's.
-std::optional<lock> acquisition::by_weak_slots(lock found, const view& at)
+std::optional<lock> acquisition::by_weak_slots(lock found, const view& at, double centre)
 {
     constexpr int64_t longest_cycle = 64;
     constexpr float decisive = 4, most_pull = 6, pull = 50; // nats, and nats a slot rate off centre
@@ -269,14 +272,17 @@ std::optional<lock> acquisition::by_weak_slots(lock found, const view& at)
         return found;
     int64_t pivot = window.first;
     for (int64_t slot = window.first; slot < window.first + cycle; ++slot)
-        if (std::norm(tables.gain_at(slot + state.place)) > std::norm(tables.gain_at(pivot + state.place)))
+        if (std::norm(tables.gain_at(slot + state.place)) >
+            std::norm(tables.gain_at(pivot + state.place)))
             pivot = slot;
 
-    const double spacing = 1.0 / d_link.points.symmetry, now = state.tuned.carrier.state(window.middle())[1];
+    const double spacing = 1.0 / d_link.points.symmetry,
+                 now = state.tuned.carrier.state(window.middle())[1];
     std::vector<std::pair<float, double>> merits;
     std::vector<float> turns(pattern::run);
     for (int64_t line = 0; line < cycle; ++line) {
-        const double shift = std::remainder(now + spacing * line / cycle - at.centre, spacing) + at.centre - now;
+        const double shift =
+            std::remainder(now + spacing * line / cycle - centre, spacing) + centre - now;
         float merit = -std::min<float>(pull * std::abs(now + shift), most_pull);
         in_pieces(window, pattern::run, [&](range part) {
             for (int64_t n = 0; n < part.size(); ++n)

@@ -140,7 +140,8 @@ float spill(const loop& state, range window)
                 const double frequency = side * (highest - (point + 0.5) * width);
                 sample response;
                 for (int n = 0; n < 2 * state.paths.length(); ++n)
-                    response += tap_at(now, state.paths.length(), antenna, n) * phasor(-frequency * n / 2);
+                    response +=
+                        tap_at(now, state.paths.length(), antenna, n) * phasor(-frequency * n / 2);
                 sum += side * std::norm(response) * width / 2;
             }
     return sum / (energy(now) + 1e-30);

@@ -122,7 +122,8 @@ int settle(loop& state, range window, int most_passes)
 {
     constexpr int most_mendings = 3;
     int passes = climb(state, window, most_passes);
-    for (int round = 0; round < most_mendings && !state.is_isolated && !state.paths.fades(); ++round) {
+    for (int round = 0; round < most_mendings && !state.is_isolated && !state.paths.fades();
+         ++round) {
         loop mended = state;
         if (!mend_patches(mended, window))
             break;

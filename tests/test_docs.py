@@ -2,6 +2,7 @@
 
 import re
 import shlex
+import shutil
 
 import pytest
 from command import ROOT, succeed
@@ -31,6 +32,14 @@ def test_the_command_line_examples(page, made, tmp_path, monkeypatch):
         if words := shlex.split(line, comments=True):
             succeed(*words[1:])
     assert (tmp_path / made).exists()
+
+
+def test_the_readme_sends_a_file_and_gets_it_back(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    shutil.copy(ROOT / "README.md", tmp_path)
+    for line in examples("../README.md", "sh").splitlines():
+        succeed(*shlex.split(line, comments=True)[1:])
+    assert (tmp_path / "copy.md").read_bytes() == (ROOT / "README.md").read_bytes()
 
 
 def test_the_tutorial(tmp_path, monkeypatch):

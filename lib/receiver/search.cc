@@ -25,21 +25,22 @@ constexpr float plain_to_see = 0.3;
 /// Python is woken for the first few signals, and then once in so many slots.
 constexpr double first_solver_calls = 4, slots_a_solver_call = 1 << 23;
 
-/// Where a short window had an open eye, a longer one that needs a far nimbler carrier and still
-/// shows clearly less evidence a slot has settled wrongly.
+/// A longer window has settled wrongly if it shows clearly less evidence a slot than a short one on
+/// the same still channel: far less, or with a far nimbler carrier where the eye had been open.
 bool has_gone_astray(const lock& longer, const lock& rough)
 {
-    constexpr float nimbler = 3, clearly = 7; // a factor, and standard deviations
+    constexpr float far = 3, clearly = 7; // a factor, and standard deviations
     const auto merit = [](const lock& each) {
         return (each.state.evidence(each.window) - fitted_parameters(each.state, each.window)) /
                each.window.size();
     };
     const loop &first = rough.state, &second = longer.state;
+    const bool is_nimbler = loop::typical(first.by_group.measured, rough.window) <
+                                first.link().points.harmless_noise() &&
+                            second.tuned.carrier.freedom() > far * first.tuned.carrier.freedom();
     return !second.paths.fades() && first.paths.directions[0].gain.freedom() < nimble_gain &&
-           loop::typical(first.by_group.measured, rough.window) <
-               first.link().points.harmless_noise() &&
-           second.tuned.carrier.freedom() > nimbler * first.tuned.carrier.freedom() &&
-           merit(longer) < merit(rough) - clearly / std::sqrt(rough.window.size());
+           merit(longer) <
+               merit(rough) / (is_nimbler ? 1 : far) - clearly / std::sqrt(rough.window.size());
 }
 
 } // namespace

@@ -37,6 +37,43 @@ def test_a_weak_signal_is_near_its_bound_and_says_so(scheme, constellation, snr_
     assert np.mean([status.sinr_db for status in got.statuses]) == pytest.approx(measured, abs=0.6)
 
 
+@pytest.mark.parametrize("scheme, snr_db", [("periodic", 5), ("repetition", 2)])
+def test_a_weak_signal_s_carrier_is_not_taken_for_an_alias(scheme, snr_db):
+    link, rng = cycloeq.Link(scheme), np.random.default_rng(11)
+    for seed in range(6):
+        paths = [(0, 1), *zip(rng.uniform(0.3, 4, 3), 0.35 * noise(rng, 3), strict=True)]
+        sent = on_air(link, seed, 20_000, snr_db, paths, carrier=rng.uniform(-0.01, 0.01))
+        assert sinr_db(sent, receive(sent).symbols) > link_bound_db(link, snr_db, paths) - 1
+
+
+def test_a_noisy_antenna_beside_a_quiet_one_costs_nothing():
+    link = cycloeq.Link("superimposed", "16qam")
+    sent = on_air(link, snr_db=28, antennas=2)
+    extra = noise(np.random.default_rng(12), sent.samples.shape[1]) * 0.004
+    alone = sinr_db(sent, receive(sent.with_samples(sent.samples[0])).symbols)
+    both = sent.with_samples([sent.samples[0], sent.samples[1] + extra])
+    assert sinr_db(sent, receive(both).symbols) > alone - 0.2
+
+
+@pytest.mark.parametrize("scheme", ["fractional", "training"])
+def test_a_cheap_oscillator_s_phase_walk_costs_no_symbol(scheme):
+    clean = on_air(cycloeq.Link(scheme, "16qam"), snr_db=28, paths=MILD)
+    steps = np.random.default_rng(13).normal(0, 0.03 / np.sqrt(2), clean.samples.shape[1])
+    sent = clean.with_samples((clean.samples - clean.samples.mean()) * np.exp(1j * steps.cumsum()))
+    assert sinr_db(sent, receive(sent).symbols) > 25.5
+
+
+def test_a_real_preamble_does_not_make_a_signal_look_like_bpsk():
+    link, rng = cycloeq.Link(constellation="8psk"), np.random.default_rng(14)
+    points = link.tables.points
+    pair = np.array([0, abs(points + points[0]).argmin()])
+    labels = np.where(
+        np.arange(4096) % 256 < 96, rng.choice(pair, 4096), rng.integers(8, size=4096)
+    )
+    got = cycloeq.receive(carried(link, labels, 28, PATHS), link).symbols
+    assert abs(signal.correlate(got, points[labels])).max() > 0.97 * len(labels)
+
+
 def test_the_loop_is_as_good_as_its_statement_in_numpy():
     link, rng, size = cycloeq.Link(), np.random.default_rng(4), 8192
     data = link.alphabet.draw(rng, size)

@@ -6,6 +6,7 @@ from air import carried, on_air
 from gnuradio import cycloeq
 
 NULL = ((0, 0.407), (1, 0.815), (2, 0.407))  # Proakis's channel B
+DEEP_NULL = tuple(enumerate([0.227, 0.46, 0.688, 0.46, 0.227]))  # and his channel C
 FRAME = 512
 
 
@@ -59,6 +60,17 @@ def test_on_a_null_the_soft_bits_hold_more_than_a_linear_equalizer_could_give():
     # Its SINR here is 3.9 dB, where QPSK carries 0.79 of its bits. BCJR gives 0.95.
     llr, bits = soft_bits_of(cycloeq.Link("training", period=FRAME), 10, NULL)
     assert information(llr, bits) > 0.92
+
+
+@pytest.mark.parametrize(
+    "constellation, snr_db, paths, least",
+    [("qpsk", 18, DEEP_NULL, 0.98), ("16qam-gray", 17, ((0, 1), (1, 1.2), (2, 0.15)), 0.92)],
+)
+def test_a_null_that_misleads_cancellation_gets_a_trellis(constellation, snr_db, paths, least):
+    # Cancellation alone is sure of its wrong symbols here, and gives under 0.5 of the bits.
+    link = cycloeq.Link("training", constellation, period=4 * FRAME, delay_spread=5)
+    llr, bits = (each.reshape(10, -1) for each in soft_bits_of(link, snr_db, paths, 10))
+    assert np.median([information(*frame) for frame in zip(llr, bits, strict=True)]) > least
 
 
 def coded(link, blocks):

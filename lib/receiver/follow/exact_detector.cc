@@ -13,9 +13,14 @@ constexpr int64_t piece = 1024;
 /// The band ends where the rest would add this share to the noise, were nothing cancelled.
 constexpr float band_share = 0.01;
 
-/// The same for a trellis, beyond whose memory the beliefs still cancel.
-constexpr float trellis_share = 0.05, tolerated_share = 0.3;
-constexpr size_t most_branches = 512;
+/// The same for a trellis, beyond whose memory the beliefs still cancel. What is left out is not
+/// shaped by the channel, so it counts for far more in a null.
+constexpr float trellis_share = 0.005, tolerated_share = 0.3;
+
+/// Where a linear equalizer loses this factor, 5 dB, cancellation grows sure of wrong symbols, and
+/// the largest trellis is worth its cost.
+constexpr float deep_loss = 3;
+constexpr size_t usual_branches = 512;
 
 } // namespace
 
@@ -56,6 +61,9 @@ void exact_detector::choose_trellis()
     }
     for (d_width = 1; beyond[d_width] > band_share;)
         ++d_width;
+    const size_t most_branches = d_loop->linear_loss(d_window) > deep_loss
+                                     ? detectors::trellis_detector::max_branches
+                                     : usual_branches;
     size_t memory = 1, branches = square(d_link.points.points.size());
     for (const size_t size = d_link.points.points.size();
          memory + 1 < length && beyond[memory + 1] > trellis_share &&

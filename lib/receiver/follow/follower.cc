@@ -49,6 +49,7 @@ follower::follower(loop settled, range window, double earliest)
 {
     d_first = d_slot = window.first;
     d_loop.signal = {INT64_MIN / 2, INT64_MAX / 2};
+    d_loop.is_locked = true;
     carry_back(window, earliest);
     d_fitted = d_learnt = d_wary_until = d_slot = d_first;
     d_reshaped = d_heard;
@@ -93,7 +94,7 @@ bool follower::watch(kernel::change_test& test, int64_t slot) const
 follower::decline follower::decline_within(range window) const
 {
     kernel::change_test test = d_test;
-    const range own = window.within(d_loop.signal);
+    const range own = window.within({d_sure, d_loop.signal.end});
     int64_t slot = own.first;
     bool is_gone = false;
     for (; slot < own.end && !is_gone && !d_was_lost && !is_frozen; slot += group)
@@ -114,7 +115,7 @@ void follower::carry_back(range window, double earliest)
     const auto limit = [&] { return round_down(int64_t(std::floor(d_loop.slot_at(earliest)))); };
     kernel::change_test test = new_test();
     loop sound = d_loop; // as it was before any slot that is in doubt
-    d_first = slot;
+    d_first = d_sure = slot;
     range sound_window = window;
     int64_t longest = 1024;
     for (bool is_gone = false; !is_gone && slot > limit();) {
@@ -139,14 +140,14 @@ void follower::carry_back(range window, double earliest)
         slot -= group;
         is_gone = watch(test, slot);
         if (test.age() == 0)
-            d_first = slot;
+            d_first = d_sure = slot;
         // A little doubt at the very start is no reason to lose the first symbols.
         if (!is_gone && slot <= limit() && test.sum() < shortfall / 2)
             d_first = slot, sound = d_loop;
         // A long hop into what is no signal spoils its own better end. Short ones go further.
         if (is_gone && longest > 2 * group && window.first + 2 * group < sound_window.first) {
             d_loop = sound, window = sound_window, test = new_test();
-            d_first = slot = window.first;
+            d_first = d_sure = slot = window.first;
             longest = 2 * group, is_gone = false;
         }
     }
@@ -437,7 +438,7 @@ range follower::step(bool hurries)
 
 void follower::tidy(range window, range final)
 {
-    const range own = final.within(d_loop.signal);
+    const range own = final.within({d_sure, d_loop.signal.end});
     for (int64_t slot = own.first; slot < own.end; slot += group)
         watch(d_test, slot);
     d_test.set_level(new_test().level());

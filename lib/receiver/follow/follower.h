@@ -76,6 +76,7 @@ private:
     plan d_plan;
     kernel::change_test d_test;
     int64_t d_first = 0, d_slot = 0, d_last = INT64_MAX;
+    int64_t d_sure = 0;       // slots before this one were let in with a doubt that is now spent
     int64_t d_heard = 0;      // the directions have learnt from the slots before this one
     int64_t d_wary_until = 0; // after a scare, windows are short until here
     mutable float d_watched_model = -1, d_needed = 0; // needed_evidence()'s last answer

@@ -228,6 +228,14 @@ void loop::lengthen_filter(double slot, int64_t longest)
     }
 }
 
+float loop::linear_loss(range slots) const
+{
+    equalizer& filter = bench->filter;
+    filter.resize(filter_size);
+    filter.design(paths, slots.middle(), noise, link().slots.data_power);
+    return filter.variance() / filter.variance_with(0);
+}
+
 noisy_slots loop::slots_at(const strip& values, int64_t slot, float noise_variance) const
 {
     const pattern& tables = link().slots;

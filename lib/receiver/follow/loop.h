@@ -78,6 +78,7 @@ public:
     int64_t place;                              // slot k is at place k + this in the link's tables
     range signal{INT64_MIN / 2, INT64_MAX / 2}; // nothing is learnt outside it
     bool is_isolated = false;                   // what lies outside it is another sender's
+    bool is_locked = false; // until then, a very nimble carrier would only hide a wrong channel
     int64_t filter_size = 0;
     int shifted = 0; // slots by which reframe() has moved the channel
 
@@ -158,6 +159,9 @@ public:
     /// Doubles the filter until a linear equalizer fits it. The window must then be opened again.
     void lengthen_filter(double slot, int64_t longest);
 
+    /// A linear equalizer's error over the matched filter's bound, in the middle of those slots.
+    float linear_loss(range slots) const;
+
     noisy_slots slots_at(const strip& values, int64_t slot, float variance) const;
 
     /// The evidence in the groups of those slots, and a geometric mean of one of their lines.
@@ -205,7 +209,8 @@ private:
     range d_window;
     range d_filtered; // where the bench's `paths` hold `mean` through the present directions
     float d_excess = 1, d_dc_weight = 0;
-    float d_misread = 0; // the error, over the signal, that reading again would remove
+    float d_linear_doubt = 0; // that the latest linear pass left in the beliefs
+    float d_misread = 0;      // the error, over the signal, that reading again would remove
     bool d_carrier_moved = false;
 };
 

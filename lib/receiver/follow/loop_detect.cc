@@ -18,8 +18,25 @@ constexpr float movement_share = 0.15;
 
 constexpr float least_error = 1e-7;
 
+/// A phase fitted to fewer slots would take over an eighth of their noise with it.
+constexpr int64_t shortest_cell = 4;
+
 /// Noise alone makes a cell's error this many times the usual in under 1 of 10^5 cells.
 constexpr float upsetting = 2.5;
+
+/// What the first `count` slots of a group say of the phase. Their decisions must be good.
+belief_sums weigh_few(const alphabet& points, const noisy_slots& in, int count)
+{
+    float re[group], im[group];
+    points.weigh(in, group, {re, im});
+    belief_sums sums{};
+    for (int n = 0; n < count; ++n) {
+        const sample mean(re[n], im[n]), z(in.z.re[n], in.z.im[n]);
+        sums.torque += (z * std::conj(in.turns ? mean * phasor(in.turns[n]) : mean)).imag();
+        sums.known_power += std::norm(mean);
+    }
+    return sums;
+}
 
 } // namespace
 
@@ -32,6 +49,7 @@ void loop::detect_new(range slots)
     follow_carrier(slots, true);
     believe(pieces, false);
     if (const range own = slots.within(signal); !own.empty()) {
+        d_linear_doubt = by_group.doubt[int64_t(own.middle()) / group];
         const float ratio = typical(by_group.measured, own) / typical(by_group.model, own);
         d_excess = std::clamp(std::sqrt(d_excess * ratio * (link().slots.twin_distance ? 2 : 1)),
                               0.5f, 30.f);
@@ -158,10 +176,16 @@ void loop::follow_carrier(range slots, bool in_sequence)
     phase_track& carrier = tuned.carrier;
     const alphabet& points = link().points;
     const range own = slots.within(signal);
-    const int64_t cell =
+    int64_t cell =
         power_of_two_from(std::clamp(0.04 / (carrier.freedom() + 1e-9), 1.0 * group, 128.0));
+    // A phase that walks further in a cell than the noise does is measured more often.
+    const float error = by_group.model[slots.first / group];
+    const int64_t shortest = is_locked && error < points.harmless_noise() ? shortest_cell : group;
+    while (cell > shortest && square(tau) * carrier.intensity[0] * cell > error)
+        cell /= 2;
     carrier.cut(slots.first);
-    bench->turns.cover({0, cell});
+    const int64_t weighed = std::max(cell, group);
+    bench->turns.cover({0, weighed});
     float noise_variance = 0;
     alphabet::outlook expected{};
     in_pieces(own, cell, [&](range part) {
@@ -181,13 +205,14 @@ void loop::follow_carrier(range slots, bool in_sequence)
             const float rise = state[1] - bench->rate;
             const float first = state[0] - line_at_middle - rise * (part.size() - 1) / 2;
             float* const turns = bench->turns.at(0);
-            for (int n = 0; n < int(part.size()); ++n)
+            for (int n = 0; n < int(std::max(part.size(), group)); ++n)
                 turns[n] = first + rise * n - applied[n];
             in.turns = turns, phase = state[0];
         } else {
             phase += (applied[part.size() / 2 - 1] + applied[part.size() / 2]) / 2;
         }
-        const belief_sums sums = points.weigh(in, part.size());
+        const belief_sums sums =
+            cell < group ? weigh_few(points, in, cell) : points.weigh(in, part.size());
         if (in_sequence && !upset && sums.data_slots >= group &&
             (sums.error >
              upsetting * noise_variance * sums.data_slots * (points.is_real() ? 0.75f : 1)))

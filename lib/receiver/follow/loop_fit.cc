@@ -13,6 +13,10 @@ constexpr int longest_exact = 96;
 /// The directions remember until their error adds this share to the noise: 0.02 dB.
 constexpr float directions_share = 0.004;
 
+/// Of a linear pass's doubt, this share may be left as wrong beliefs after cancellation. On
+/// Proakis's channel C, 0.3 and 1 serve alike.
+constexpr float mistaken_share = 0.3;
+
 constexpr float dc_memory = 32768; // slots
 
 std::vector<sample> products(const sample_rows& x, const sample_rows& y, const line& weights,
@@ -55,7 +59,7 @@ void loop::fit(range slots, const study* learning, bool with_clock)
         noise.forget();
     const range own = slots.within(signal);
     noise.measure(link(), bench->residual, is_isolated ? own.within({0, link().burst}) : own, paths,
-                  variance,
+                  variance, mistaken_share * d_linear_doubt,
                   is_isolated ? 3
                   : is_fresh  ? 32
                               : 4);

@@ -33,7 +33,7 @@ noise_floor::noise_floor(int antennas, float level)
 
 void noise_floor::forget()
 {
-    d_seen = d_explained = {d_colour.size(), std::vector<float>(bins)};
+    d_seen = d_explained = d_excused = {d_colour.size(), std::vector<float>(bins)};
     d_weight = d_segments = 0;
 }
 
@@ -46,7 +46,8 @@ float noise_floor::colour(int antenna, double frequency) const
 }
 
 void noise_floor::measure(const link_setup& link, const sample_rows& residual, range slots,
-                          const channel& paths, const line& variance, size_t most_segments)
+                          const channel& paths, const line& variance, float mistaken,
+                          size_t most_segments)
 {
     const int64_t length = std::min<int64_t>(bins / 2, slots.size());
     if (length < group)
@@ -74,7 +75,7 @@ void noise_floor::measure(const link_setup& link, const sample_rows& residual, r
                 in[n] *= window[n] * std::sqrt(weight);
             transform(in, out);
             add_powers(out, d_seen[antenna]);
-            if (doubt * power < 0.01f * d_level)
+            if ((doubt + mistaken) * power < 0.01f * d_level)
                 continue;
             if (paths.fades() || response[antenna].empty()) {
                 const taps now = paths.at(part.middle());
@@ -86,8 +87,11 @@ void noise_floor::measure(const link_setup& link, const sample_rows& residual, r
                 response[antenna].clear();
                 add_powers(out, response[antenna]);
             }
-            for (size_t i = 0; i < bins; ++i)
-                d_explained[antenna][i] += weight * doubt * power / 2 * response[antenna][i];
+            for (size_t i = 0; i < bins; ++i) {
+                const float unit = weight * power / 2 * response[antenna][i];
+                d_explained[antenna][i] += doubt * unit;
+                d_excused[antenna][i] += std::max(doubt, mistaken) * unit;
+            }
         }
     }
     d_segments += count;
@@ -96,7 +100,7 @@ void noise_floor::measure(const link_setup& link, const sample_rows& residual, r
     // The weights so far were relative to the old level.
     const float kept = std::min(remembered_segments / d_segments, 1.f);
     const float factor = kept * square(before / (1 + unknown_power / d_level));
-    for (auto* sums : {&d_seen, &d_explained})
+    for (auto* sums : {&d_seen, &d_explained, &d_excused})
         for (auto& values : *sums)
             for (float& value : values)
                 value *= factor;
@@ -147,15 +151,21 @@ void noise_floor::conclude(const link_setup& link, float signal_power)
     d_mean_colour = 0;
     for (int antenna = 0; antenna < link.antennas; ++antenna) {
         const float base = levels[antenna] < 1.2f * d_level ? d_level : levels[antenna];
-        const float *const seen = d_seen[antenna].data(), *const explained =
-                                                              d_explained[antenna].data();
+        const float* const seen = d_seen[antenna].data();
+        const float* const explained = d_explained[antenna].data();
+        const float* const excused = d_excused[antenna].data();
         float* const colour = d_colour[antenna].data();
         const float share = 1 / (d_weight * d_level), plain = d_bases[antenna] = base / d_level;
-        for (size_t i = 0; i < bins; ++i) {
-            const float stands_out = seen[i] * share > margin * (plain + explained[i] * share);
-            colour[i] = plain + stands_out * ((seen[i] - explained[i]) * share - plain);
-        }
-        d_mean_colour += total(bins, [&](int64_t i) { return colour[i]; }) / (bins * link.antennas);
+        const auto paint = [&](const float* allowed) {
+            for (size_t i = 0; i < bins; ++i) {
+                const float stands_out = seen[i] * share > margin * (plain + allowed[i] * share);
+                colour[i] = plain + stands_out * ((seen[i] - explained[i]) * share - plain);
+            }
+            return total(bins, [&](int64_t i) { return colour[i]; }) / bins;
+        };
+        // Once there is surely a colour, its skirts count too.
+        const float sure = paint(excused);
+        d_mean_colour += (sure < noticeable * plain ? sure : paint(explained)) / link.antennas;
     }
     // A few bins that add little in all are not worth a filter.
     if ((d_is_white = d_mean_colour < noticeable))

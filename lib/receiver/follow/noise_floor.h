@@ -31,9 +31,10 @@ public:
 
     uint64_t version() const { return d_version; }
 
-    /// Welch's estimate from a residual, less what the beliefs' `variance` leaves in it.
+    /// Welch's estimate from a residual, less what the beliefs' `variance` leaves in it. Beliefs
+    /// that are sure but wrong may leave up to `mistaken` more, which is not taken for colour.
     void measure(const link_setup& link, const sample_rows& residual, range slots,
-                 const channel& paths, const line& variance, size_t most_segments);
+                 const channel& paths, const line& variance, float mistaken, size_t most_segments);
 
     void forget();
 
@@ -43,7 +44,7 @@ public:
 private:
     void conclude(const link_setup& link, float signal_power);
 
-    std::vector<std::vector<float>> d_seen, d_explained, d_colour;
+    std::vector<std::vector<float>> d_seen, d_explained, d_excused, d_colour;
     std::vector<float> d_bases;
     float d_level, d_mean_colour = 1, d_weight = 0, d_segments = 0;
     bool d_is_white = true;

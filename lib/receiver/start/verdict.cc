@@ -151,7 +151,7 @@ std::string rival_in(const loop& state, range window)
 /// BPSK, OQPSK and MSK have.
 bool is_real_keyed(loop& state, range window, bool is_plain)
 {
-    constexpr float coherent = 0.25;
+    constexpr float coherent = 0.25, partly = 0.6; // of a real signal's line
     const link_setup& link = state.link();
     if (link.points.symmetry < 3 || link.has_pilot() || !state.noise.is_white() ||
         (is_plain &&
@@ -166,8 +166,13 @@ bool is_real_keyed(loop& state, range window, bool is_plain)
         normalize(each, slots);
         multiply(each.at(slots.first), each.at(slots.first), slots.size(), each.at(slots.first));
     }
-    return strongest_line(squares, slots, {0.5}).power >
-           std::max(square(coherent) * slots.size(), 25.f);
+    const float line = strongest_line(squares, slots, {0.5}).power / slots.size();
+    // A real preamble among other data leaves the same line in the symbols' own square.
+    sample own;
+    for (int64_t slot = slots.first; slot < slots.end; ++slot)
+        own += state.z[slot] * state.z[slot] / float(slots.size());
+    const bool is_explained = std::abs(own) < partly && line < 2 * std::norm(own);
+    return !is_explained && line > std::max(square(coherent), 25.f / slots.size());
 }
 
 /// The evidence, but for that of stretches which are only tones.

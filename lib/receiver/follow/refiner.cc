@@ -2,6 +2,8 @@
 #include "receiver/follow/refiner.h"
 #include "receiver/find/carrier_line.h"
 
+#include <numeric>
+
 namespace gr::cycloeq::receiving
 {
 
@@ -21,6 +23,9 @@ constexpr int most_idle = 3;
 /// Symbols over which the beliefs' debt to their own noise is averaged.
 constexpr size_t stretch = 32;
 constexpr float largest_divergence = 0.8, largest_excess = 4;
+
+/// The error in three stretches varies by a tenth, so this factor is two deviations.
+constexpr float by_chance = 1.2, largest_patch = 8;
 
 } // namespace
 
@@ -43,6 +48,7 @@ void refiner::list_data(const loop& state, range window, range slots)
             d_index.push_back(index >= 0 && index < d_count ? index : -1);
             ++index;
         }
+    d_patches.assign(d_data.size() / stretch + 1, 1);
 }
 
 template <class Visit>
@@ -80,7 +86,7 @@ void refiner::each_run(bool by_trellis, Visit visit)
                     const float share = variance[n] / (variance[n] + d_found.variance[twin]);
                     z[n] += share * (d_found.z[twin] - z[n]), variance[n] *= 1 - share;
                 }
-                variance[n] *= factor;
+                variance[n] *= factor * d_patches[(first + n) / stretch];
             }
             d_labels.gaussian(z, variance, count, d_table.data());
         }
@@ -159,17 +165,19 @@ void refiner::update_beliefs()
 {
     const pattern& tables = d_link.slots;
     const float along = d_link.points.is_real() ? 2 : 1;
-    double seen = 0, weight = 0;
+    std::vector<double> seen(d_patches.size()), weight(seen.size());
     each_run(false, [&](size_t first, size_t count) {
         sample means[run];
         float spreads[run];
         d_labels.moments(d_table.data(), d_log_prior.data(), count, means, spreads);
         for (size_t from = 0; from < count; from += stretch) {
             const size_t end = std::min(from + stretch, count);
+            const size_t place = (first + from) / stretch;
+            const float excess = d_excess * d_patches[place];
             float divergence = 0;
             for (size_t n = from; n < end; ++n)
                 divergence +=
-                    spreads[n] / (d_excess * d_found.variance[d_data[first + n]]) / (end - from);
+                    spreads[n] / (excess * d_found.variance[d_data[first + n]]) / (end - from);
             divergence = std::min(divergence, largest_divergence);
             const float drag = divergence / (1 - divergence);
             for (size_t n = from; n < end; ++n) {
@@ -184,17 +192,26 @@ void refiner::update_beliefs()
                     d_loop->variance[slot] =
                         std::norm(gain) *
                         std::min(spreads[n] + square(drag) * std::norm(away), 2.f);
-                    seen +=
+                    seen[place] +=
                         is_seen * std::min((std::norm(away) + spreads[n]) / d_found.variance[slot],
-                                           8 * along * d_excess);
-                    weight += is_seen;
+                                           8 * along * excess);
+                    weight[place] += is_seen;
                     if (slot == twin)
                         break;
                 }
             }
         }
     });
-    d_excess = std::clamp<float>((seen + 1) / (weight + 1), 1, largest_excess);
+    const auto excess_in = [&](size_t first, size_t end) {
+        return std::accumulate(&seen[first], seen.data() + end, 1.0) /
+               std::accumulate(&weight[first], weight.data() + end, 1.0);
+    };
+    d_excess = std::clamp<float>(excess_in(0, seen.size()), 1, largest_excess);
+    // In a null, wrong decisions come in patches that confirm one another, and fit a little worse.
+    for (size_t n = 0; n < seen.size(); ++n) {
+        const float near = excess_in(n - (n > 0), std::min(n + 2, seen.size())) / d_excess;
+        d_patches[n] = std::clamp(near / by_chance, 1.f, largest_patch);
+    }
 }
 
 /// Starts from the decoder's beliefs alone, so that the follower's mistakes do not last.

@@ -55,7 +55,8 @@ private:
     int64_t d_count = 0;          // of wanted symbols
     std::vector<float> d_prior, d_run_prior, d_table, d_log_prior; // d_prior is the decoder's
     estimates d_found;
-    float d_excess = 1; // the errors that are seen, over those that the detector expects
+    float d_excess = 1;           // the errors that are seen, over those that the detector expects
+    std::vector<float> d_patches; // the same in each stretch of the data, over d_excess
 };
 
 } // namespace gr::cycloeq::receiving

@@ -118,3 +118,51 @@ def test_the_dummy_bursts_of_gsm_give_no_line(recordings):
     line = find_symbol_rate(samples)
     assert line is None or line.rate * 500e3 == pytest.approx(270_833, rel=2e-3)
     assert find_bit_rate(samples).rate * 500e3 == pytest.approx(270_833, rel=2e-3)
+
+
+def qpsk(sps, carrier, seed, count=1 << 15, pulse=None):
+    """Of unit power."""
+    rng = np.random.default_rng(seed)
+    if pulse is None:
+        pulse = root_raised_cosine(np.arange(-8 * sps, 8 * sps + 1) / sps, 0.35)
+    samples = upfirdn(pulse, 1j ** rng.integers(4, size=count // sps + 1), sps)[:count]
+    return samples / samples.std() * np.exp(2j * np.pi * carrier * np.arange(count))
+
+
+def hiss(level, count=1 << 15):
+    return level * noise(np.random.default_rng(9), count)
+
+
+@pytest.mark.parametrize("sps", [3, 5, 7, 11, 13])
+def test_the_line_is_placed_to_a_twentieth_of_a_bin(sps):
+    line = find_symbol_rate(qpsk(sps, 0, sps) + hiss(0.01))
+    assert (line.rate - 1 / sps) * (1 << 15) == pytest.approx(0, abs=0.05)
+    assert 0.7 < line.coherence < 1
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_the_signal_at_the_centre_is_taken_before_a_stronger_neighbour(side):
+    samples = 0.5 * qpsk(16, 0, 1) + qpsk(10, 0.3 * side, 2) + hiss(0.3)
+    assert find_symbol_rate(samples).rate == pytest.approx(1 / 16, rel=1e-4)
+    line = find_symbol_rate(samples, 0.3 * side)
+    assert (line.rate, line.center) == pytest.approx((0.1, 0.3 * side), rel=1e-4)
+
+
+@pytest.mark.parametrize("carrier", [-0.25, 0.25])
+def test_a_square_pulse_s_sidelobes_at_the_centre_are_no_signal(carrier):
+    line = find_symbol_rate(qpsk(16, carrier, 3, pulse=np.ones(16)) + hiss(1e-3))
+    assert (line.rate, line.center) == pytest.approx((1 / 16, carrier), abs=0.004)
+
+
+@pytest.mark.parametrize("carrier", [0, 0.2])
+def test_real_samples_are_baseband_or_a_band(carrier):
+    samples = (qpsk(10, carrier, 4) + hiss(0.01)).real
+    line = find_symbol_rate(samples)
+    assert (line.rate, line.center) == pytest.approx((0.1, carrier), abs=0.004)
+
+
+@pytest.mark.parametrize("given, is_found", [(0.19, True), (0.26, False), (0.14, False)])
+def test_offset_keying_must_lie_at_the_centre_that_is_given(tmp_path, given, is_found):
+    samples, _ = transmit(tmp_path, "--constellation", "msk", "--sps", 12, "--symbols", 2000)
+    line = find_bit_rate(through_air(samples, np.ones(1), 0.2, -10), given)
+    assert (line and round(1 / line.rate, 2)) == (12 if is_found else None)

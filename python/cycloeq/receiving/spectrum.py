@@ -94,6 +94,7 @@ class Spectrum:
         squares = np.fft.ifft(self.around(center, count), 2 * count) ** 2
         power = abs(np.fft.fft(squares)).reshape(-1, _FLOOR_BINS) ** 2
         floor = np.median(power, 1, keepdims=True) + 1e-4 * power.mean()
+        floor = np.max([np.roll(floor, shift) for shift in (-1, 0, 1)], 0)  # it may step in a row
         power = np.where(power > _LINE_HEIGHT * floor, power, 0).ravel()
         places, heights, skirt = [], [], count // 128
         for _ in range(3):

@@ -10,6 +10,7 @@ from gnuradio.cycloeq.receiving.setup import (
     describe,
     minimum_symbols,
 )
+from gnuradio.cycloeq.receiving.start import PaperStart
 
 Link = cycloeq.Link
 
@@ -94,3 +95,30 @@ def test_a_burst_s_tables_end_in_silence_and_fill_whole_groups(burst, spread):
     assert len(gain) % 16 == 0 and 0 <= len(gain) - burst - 1024 - 16 * spread < 16
     assert np.all(abs(gain[:burst]) + abs(pilot[:burst]) > 0)
     assert not gain[burst:].any() and not pilot[burst:].any() and np.all(source[burst:] == -1)
+
+
+@pytest.mark.parametrize(
+    "link, spread, antennas, is_usable",
+    [
+        (Link(), 12, 1, True),
+        (Link(), 13, 1, False),
+        (Link(), 4, 4, False),
+        (Link("training"), 64, 2, True),
+        (Link("training"), 65, 2, False),
+        (Link("training", burst=400), 4, 1, False),
+        (Link("superimposed", period=7), 4, 1, True),
+        (Link("superimposed", period=7), 5, 1, False),
+        (Link(constellation="msk"), 4, 1, False),
+    ],
+)
+def test_a_solver_runs_only_where_it_is_quick_and_can_see(
+    link, spread, antennas, is_usable
+):
+    assert PaperStart(link, spread, antennas, None).is_usable == is_usable
+
+
+@pytest.mark.parametrize("constellation, least", [("qpsk", 8), ("16qam", 40)])
+def test_a_removed_mean_must_be_small_beside_the_points_spacing(constellation, least):
+    assert describe(Link("superimposed", constellation, data_dependent=least), 2).mean_block
+    with pytest.raises(cycloeq.InputError, match=f"over {least} or more"):
+        describe(Link("superimposed", constellation, data_dependent=least - 1), 2)

@@ -45,9 +45,15 @@ def test_the_readme_sends_a_file_and_gets_it_back(tmp_path, monkeypatch):
 def test_the_tutorial(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     page, names = (ROOT / "docs/tutorial.md").read_text(), {}
-    for language, code in re.findall(r"```(sh|python)\n(.*?)```", page, re.DOTALL):
+    outcome, figures = None, re.compile(r"[-+]?\d+\.?\d*")
+    for language, code in re.findall(r"```(sh|python|text)\n(.*?)```", page, re.DOTALL):
         if language == "python":
             exec(code, names)
+        elif language == "text":
+            printed = {figures.sub("", line): line for line in outcome.err.splitlines()}
+            for line in code.splitlines():
+                shown, got = (figures.findall(x) for x in (line, printed[figures.sub("", line)]))
+                assert [*map(float, got)] == pytest.approx([*map(float, shown)], rel=0.1, abs=2)
         else:
             outcome = run(*shlex.split(code, comments=True)[1:])
             assert outcome.status == 3 * ("status 3" in code), outcome.err

@@ -73,6 +73,7 @@ bool burst_pipeline::step()
 
 void burst_pipeline::hurry()
 {
+    d_store.flush();
     d_search.is_hurried = true;
     while (step()) {
     }

@@ -19,6 +19,9 @@ constexpr double income = 5, savings = 4e4, most_savings = 4e8;
 /// A spectrum that has changed is looked at from a purse of its own.
 constexpr double news_income = 60, news_savings = 1e9;
 
+/// The window that first shows a change holds what came before it too, and so does the next.
+constexpr int looks_at_news = 3;
+
 /// Under this share of noise, a short window's word on another constellation can be taken.
 constexpr float plain_to_see = 0.3;
 
@@ -67,7 +70,7 @@ void search::schedule(rung& each, double origin)
 void search::restart(double time)
 {
     d_origin = std::max(time, d_least_origin), d_given_up = time;
-    d_rough.reset(), d_sees_rival = false;
+    d_rough.reset(), d_sees_rival = false, d_rival_merit = 0;
     for (rung& each : d_rungs)
         schedule(each, d_origin), each.last.reset();
 }
@@ -180,7 +183,9 @@ std::optional<lock> search::attempt(rung& each, const survey& seen, range sample
                                     const loop* previous)
 {
     attempts.cause.clear(), attempts.solver_error.clear();
-    const bool is_news = each.last && d_news_budget > 0 && seen.exceeds(*each.last);
+    each.fresh_looks =
+        each.last && seen.exceeds(*each.last) ? looks_at_news : std::max(each.fresh_looks - 1, 0);
+    const bool is_news = each.fresh_looks && d_news_budget > 0;
     if (seen.centres.empty() || (each.budget <= 0 && !is_news && !d_rough))
         return {};
     // A longer look at what is plainly another signal would show nothing new.
@@ -188,6 +193,11 @@ std::optional<lock> search::attempt(rung& each, const survey& seen, range sample
         return {};
     attempts.effort = 0, attempts.is_there = d_rough.has_value();
     auto found = attempts.attempt(seen, samples, previous);
+    // Given many tries, a loop finds some poor fit to another signal that no rival beats.
+    if (&each == &d_rungs[0])
+        d_rival_merit = seen.noise_share < plain_to_see ? attempts.rival_merit : 0;
+    else if (found && found->state.evidence(found->window) < d_rival_merit * found->window.size())
+        found.reset();
     if (&each <= &d_rungs[1])
         d_sees_rival = !attempts.cause.empty() && seen.noise_share < plain_to_see;
     // A lock that is lost at once must not be found again.

@@ -38,7 +38,8 @@ private:
     struct rung {
         int64_t length; // in slots
         double budget;
-        double end = 0; // of the next window, in input samples
+        double end = 0;      // of the next window, in input samples
+        int fresh_looks = 0; // that the purse for news may still pay for
         bool is_spent = false;
         std::optional<survey> last = {};
     };
@@ -56,6 +57,7 @@ private:
     std::vector<rung> d_rungs;
     double d_origin = 0, d_least_origin = 0, d_given_up = 0, d_reached = 0, d_news_budget;
     int64_t d_early_end = 0;
+    float d_rival_merit = 0;   // of the shortest rung's last attempt
     bool d_sees_rival = false; // the shortest window's last attempt did
 };
 

@@ -44,13 +44,20 @@ void sample_store::push(const std::vector<const sample*>& rows, size_t count)
         screen(blocks - 1);
 }
 
-void sample_store::finish()
+void sample_store::flush()
 {
     const int64_t end = d_first + d_rows[0].size();
     for (auto& row : d_rows)
         row.append_zeros(2 * power_block);
     screen((end - d_screened + power_block - 1) / power_block);
     d_screened = end;
+    for (auto& row : d_rows)
+        row.drop_last(2 * power_block);
+}
+
+void sample_store::finish()
+{
+    flush();
     d_finished = true;
 }
 

@@ -17,7 +17,8 @@ struct sample_view {
 };
 
 /// The input that a receiver has yet to pass, with NaN, infinities and spikes blanked. Offsets
-/// count from the stream's first sample. Until finish(), end() lags the input by under 128 samples.
+/// count from the stream's first sample. But for flush(), end() lags the input by under 128
+/// samples.
 class sample_store
 {
 public:
@@ -27,6 +28,9 @@ public:
     sample_store(size_t antennas, fault_handler on_fault);
 
     void push(const std::vector<const sample*>& rows, size_t count);
+
+    /// Screens the samples that were waiting for later ones.
+    void flush();
     void finish();
     bool finished() const { return d_finished; }
 

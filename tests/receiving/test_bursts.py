@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from air import carried, link_bound_db
 from gnuradio import cycloeq
+from gnuradio.cycloeq.cycloeq_python import receiving as native
+from gnuradio.cycloeq.receiving.setup import choose_options, describe
 from streams import noise
 
 DOTTED = np.r_[np.resize([1, -1], 32), cycloeq.training_sequence(15)]
@@ -63,3 +65,21 @@ def test_noise_tones_and_plain_data_hold_no_burst(name):
     tones = [np.exp(1j * rate * n) + 0.1 * noise(rng, len(n)) for rate in (0.2026, np.pi / 2)]
     samples = np.r_[noise(rng, len(n)), 1e3 * noise(rng, len(n)), np.zeros(5000), data, *tones]
     assert cycloeq.receive(samples, LINKS[name]).symbols.size == 0
+
+
+@pytest.mark.parametrize("sps", [2, 4])
+@pytest.mark.parametrize("name", LINKS)
+def test_a_pause_right_after_a_burst_hands_it_over(name, sps):
+    link = LINKS[name]
+    labels = np.random.default_rng(1).integers(4, size=len(link.data_slots))
+    samples = carried(link, labels, 25, ((0, 1),), sps).astype(np.complex64)[None]
+    pipeline, end = native.Pipeline(describe(link, sps), choose_options(link)), -297 * sps
+    pipeline.push(samples[:, :end])
+    pipeline.run()
+    pipeline.hurry()
+    errors = pipeline.take()[0][-len(labels) :] - link.tables.points[labels]
+    assert abs(errors).max() < 0.3
+    pipeline.push(samples[:, end:])
+    pipeline.finish()
+    pipeline.run()
+    assert not len(pipeline.take()[0])

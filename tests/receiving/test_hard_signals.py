@@ -3,7 +3,7 @@
 import loop_reference
 import numpy as np
 import pytest
-from air import PATHS, carried, link_bound_db, on_air, receive, sinr_db
+from air import PATHS, carried, encode, link_bound_db, on_air, receive, sinr_db
 from gnuradio import cycloeq
 from gnuradio.cycloeq.cycloeq_python import receiving as native
 from gnuradio.cycloeq.model.link import METHODS
@@ -61,6 +61,16 @@ def test_a_cheap_oscillator_s_phase_walk_costs_no_symbol(scheme):
     steps = np.random.default_rng(13).normal(0, 0.03 / np.sqrt(2), clean.samples.shape[1])
     sent = clean.with_samples((clean.samples - clean.samples.mean()) * np.exp(1j * steps.cumsum()))
     assert sinr_db(sent, receive(sent).symbols) > 25.5
+
+
+@pytest.mark.parametrize("constellation", ["qpsk", "16qam"])
+@pytest.mark.parametrize("scheme", list(METHODS))
+def test_a_long_signal_with_no_noise_stays_clean(scheme, constellation):
+    link, rng = cycloeq.Link(scheme, constellation), np.random.default_rng(15)
+    sent = encode(link, rng, 150_000)[1]
+    samples = signal.upfirdn(link.pulse(np.arange(-24, 25) / 2), sent, 2)
+    statuses = [each for each in cycloeq.receive(samples, link).statuses if each.symbol > 2000]
+    assert all(each.locked and each.sinr_db > 40 for each in statuses[:-1]) and len(statuses) > 5
 
 
 def test_a_real_preamble_does_not_make_a_signal_look_like_bpsk():
@@ -125,6 +135,23 @@ def test_no_symbol_is_lost_behind_an_idle_preamble():
     assert abs(signal.correlate(np.sign(got), 2 * bits[1400:] - 1)).max() == 1600
 
 
+@pytest.mark.parametrize("constellation", ["8psk", "16qam", "64qam"])
+def test_data_after_a_long_idle_tone_is_found(constellation):
+    link = cycloeq.Link(constellation=constellation)
+    points = link.tables.points
+    data = np.random.default_rng(0).integers(len(points), size=5000)
+    got = cycloeq.receive(carried(link, np.r_[np.zeros(20_000, int), data], 30, MILD), link).symbols
+    assert abs(signal.correlate(got, points[data])).max() > 0.97 * len(data)
+
+
+def test_known_symbols_let_the_data_keep_to_some_of_a_psk_s_points():
+    link = cycloeq.Link("training", "8psk", period=256)
+    labels = 2 * np.random.default_rng(0).integers(4, size=20 * link.tables.data_per_frame)
+    got = cycloeq.receive(carried(link, labels, 25, MILD), link, soft_bits=True)
+    bits = (labels[:, None] >> np.arange(3)[::-1] & 1).ravel()
+    assert signal.correlate(np.sign(got.soft_bits), 2 * bits - 1).max() > 0.99 * len(bits)
+
+
 def faded(doppler, rng):
     """Unit power, and a Gaussian spectrum whose two standard deviations are `doppler`."""
     rates, weights = rng.normal(0, doppler / 2, 48), noise(rng, 48) / np.sqrt(48)
@@ -162,6 +189,22 @@ def test_another_signal_is_refused(asked, sent):
     assert not any(status.locked for status in got.statuses) and not got.symbols.any()
     if "scheme" not in asked:
         assert sent.get("constellation", "qpsk") in [status.cause for status in got.statuses]
+
+
+@pytest.mark.parametrize(
+    "asked, sent, snr_db", [("oqpsk", "bpsk", 20), ("qpsk", "msk", 12), ("qpsk", "gmsk", 20)]
+)
+def test_real_data_is_not_taken_for_twice_as_much(asked, sent, snr_db):
+    samples = on_air(cycloeq.Link(constellation=sent), 0, 6000, snr_db, ((0, 1),), sps=4).samples
+    got = cycloeq.receive(samples, cycloeq.Link(constellation=asked), 4)
+    assert not any(status.locked for status in got.statuses)
+
+
+@pytest.mark.parametrize("asked, sent", [("16qam", "qpsk"), ("64qam", "16qam")])
+def test_fewer_points_are_not_scaled_onto_the_link_s_own(asked, sent):
+    for seed in range(6):
+        samples = on_air(cycloeq.Link(constellation=sent), seed, 8000, 20, ((0, 1),)).samples
+        assert not cycloeq.receive(samples, cycloeq.Link(constellation=asked)).symbols.any()
 
 
 @pytest.mark.parametrize("delay", [1, 3])

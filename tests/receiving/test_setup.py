@@ -111,9 +111,7 @@ def test_a_burst_s_tables_end_in_silence_and_fill_whole_groups(burst, spread):
         (Link(constellation="msk"), 4, 1, False),
     ],
 )
-def test_a_solver_runs_only_where_it_is_quick_and_can_see(
-    link, spread, antennas, is_usable
-):
+def test_a_solver_runs_only_where_it_is_quick_and_can_see(link, spread, antennas, is_usable):
     assert PaperStart(link, spread, antennas, None).is_usable == is_usable
 
 

@@ -108,6 +108,14 @@ def test_a_block_s_start_and_a_blind_link_s_rotation_are_found(scheme, skipped):
     assert good_blocks(cycloeq.receive(samples, link, bits=True).bits, data) >= 12
 
 
+@pytest.mark.parametrize("skipped", range(4))
+def test_blind_oqpsk_decodes_whichever_rail_comes_first(skipped):
+    link = interleaved(512, constellation="oqpsk")
+    _, data, labels = coded(link, 10)
+    samples = carried(link, labels, 18, ((0, 1),))[2 * skipped :]
+    assert good_blocks(cycloeq.receive(samples, link, 4, bits=True).bits, data) >= 9
+
+
 def test_a_wrong_code_is_reported():
     link = interleaved(770, scheme="training", period=FRAME)
     samples = carried(link, coded(link, 6)[2], 25, ((0, 1),))

@@ -111,7 +111,7 @@ void survey::find_centres(const link_setup& link)
     std::sort(sorted.begin(), sorted.end());
     const float high = sorted[bins - 1 - width / 2];
     const float low = std::max(sorted[(bins - width) / 4], high / deepest_edge) + 1e-20f;
-    noise_share = low / high;
+    noise_share = low / high, d_plateau = high;
     for (float& value : logs)
         value = std::log(std::clamp(value, low, 4 * high + low) / low);
     const int64_t reach =
@@ -181,6 +181,9 @@ bool survey::exceeds(const survey& earlier) const
     const float factor = std::exp(significant * std::sqrt(1 / d_freedom + 1 / earlier.d_freedom));
     const float level = square(earlier.gain[0] / (gain[0] + 1e-30f));
     const int64_t bins = d_bands.size();
+    constexpr float spread_out = 4; // a fade's slope tilts a band by less from look to look
+    if (earlier.d_plateau > 0 && d_plateau > spread_out * earlier.d_plateau)
+        return true;
     return std::any_of(centres.begin(), centres.end(), [&](double centre) {
         const int64_t i = std::lround(centre / d_step * bins) & (bins - 1);
         return d_bands[i] * level > factor * earlier.d_bands[i];

@@ -25,7 +25,8 @@ public:
     /// Of the frequencies `spacing` apart, the one near `centre` that the band fits best.
     double likeliest(double centre, double frequency, double spacing) const;
 
-    /// Whether one of those bands holds clearly more power than it did in another survey.
+    /// Whether one of those bands holds clearly more power than it did in another survey, or has
+    /// spread it, as when data follows an idle tone.
     bool exceeds(const survey& earlier) const;
 
 private:
@@ -34,6 +35,7 @@ private:
     double score_at(double frequency) const;
 
     double d_step;
+    float d_plateau = 0;                  // the density that half a band's bins reach
     float d_freedom = 0;                  // independent values in a band's power
     std::vector<float> d_density;         // each antenna's, as a share of its power, added up
     std::vector<float> d_bands, d_scores; // by the band's centre

@@ -26,6 +26,9 @@ constexpr float fading_shortfall = 200;
 /// A signal must show this share of the evidence that its SINR promises, and this much a slot more.
 constexpr float promised_share = 0.3, least_evidence = 0.003, small_promise = 0.4;
 
+/// No more than this factor over a linear equalizer is counted as a promise.
+constexpr float kept_gain = 2;
+
 /// A cruise leans on forecasts until their error adds this share, and for this many slots at most.
 constexpr float cruise_share = 0.02;
 constexpr int64_t longest_cruise = 32768;
@@ -70,7 +73,10 @@ float follower::needed_evidence(float predicted) const
     const bool may_fade =
         d_loop.paths.fades() || (link.has_pilot() && link.slots.pilot_gap <= dense_pilots);
     const float trusted = std::min(predicted, may_fade ? HUGE_VALF : 2 * d_usual_error);
-    const float model = std::max(trusted / copies, link.points.harmless_noise());
+    // In a deep null, cancellation promises more than it keeps.
+    const float model =
+        std::max({trusted / copies, d_loop.paths.fades() ? 0 : d_linear_error / copies / kept_gain,
+                  link.points.harmless_noise()});
     // A track that follows noise finds about a nat of evidence for each parameter that it fits.
     double freedom = d_loop.tuned.carrier.freedom() / 2;
     for (const auto& each : d_loop.paths.directions)

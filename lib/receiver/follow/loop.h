@@ -168,10 +168,11 @@ public:
     float evidence(range slots) const;
     static float typical(const line& values, range slots);
 
-    /// The data's removed mean leaves the same mark as a path that moves.
+    /// The data's removed mean leaves the same mark as a path that moves, and so, under -42 dB, do
+    /// the receiver's own approximations.
     bool may_grow(range slots) const
     {
-        return typical(by_group.measured, slots) > 2 * link().removed_mean();
+        return typical(by_group.measured, slots) > std::max(2 * link().removed_mean(), 6e-5f);
     }
 
     /// Measured over predicted error in the latest linear passes.

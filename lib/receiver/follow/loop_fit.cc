@@ -119,7 +119,19 @@ const sample_rows& loop::weighed_residual(range slots)
 {
     if (noise.is_white())
         return bench->residual;
-    bench->whitened = bench->residual;
+    // Whitening would spread the large residual of undecided slots over those that count.
+    constexpr float trusted = 0.05; // of the highest weight
+    const float* const weights = bench->weights.at(slots.first);
+    const float full = trusted * *std::max_element(weights, weights + slots.size()) + 1e-30f;
+    float* const taper = bench->spare.re.at(slots.first);
+    for (int64_t n = 0; n < slots.size(); ++n)
+        taper[n] = std::min(weights[n] / full, 1.f);
+    bench->whitened.resize(link().rows());
+    for (int row = 0; row < link().rows(); ++row) {
+        bench->whitened[row].cover(slots);
+        multiply({taper, nullptr}, bench->residual[row].at(slots.first), slots.size(),
+                 bench->whitened[row].at(slots.first));
+    }
     noise.whiten(bench->whitened, slots);
     return bench->whitened;
 }

@@ -17,8 +17,13 @@ constexpr double flat_band = 0.8;
 /// Bins outside the signal's band count only when unknown data drowns the noise inside it.
 constexpr float outside_weight = 0.02;
 
-/// The reader's interpolation errs by this much of the signal, so no noise is lower.
-constexpr float least_noise = 1e-6;
+/// Tails that the response and the filters leave out err by up to this much of the signal, so no
+/// noise is lower.
+constexpr float least_noise = 1e-5;
+
+/// An error of the signal's own shape, 25 dB down, is the model's. As a colour it would stop the
+/// channel from being learnt where it is wrong.
+constexpr float least_mistaken = 3e-3;
 
 /// A bin is coloured when it stands over the model by this factor, plus its chance variation.
 constexpr float coloured = 2.5, noticeable = 1.1;
@@ -49,6 +54,7 @@ void noise_floor::measure(const link_setup& link, const sample_rows& residual, r
                           const channel& paths, const line& variance, float mistaken,
                           size_t most_segments)
 {
+    mistaken += least_mistaken;
     const int64_t length = std::min<int64_t>(bins / 2, slots.size());
     if (length < group)
         return;

@@ -20,6 +20,40 @@ int64_t frame_bits(const link_setup& link)
     return link.slots.data_before(link.frame) * link.points.bits();
 }
 
+/// Blind OQPSK fits as well a slot late, where its rails change places and one changes sign.
+bool may_alternate(const link_setup& link)
+{
+    return link.slots_per_symbol == 2 && link.frame == 1 && !link.has_pilot();
+}
+
+void negate_odd_slots(float* llr, size_t count, int64_t first_slot)
+{
+    for (size_t n = !(first_slot & 1); n < count; n += 2)
+        llr[n] = -llr[n];
+}
+
+class alternating_decoder : public coding::decoder
+{
+public:
+    alternating_decoder(decoder& code, int64_t first_slot) : d_code(code), d_first(first_slot) {}
+
+    size_t sent_bits() const override { return d_code.sent_bits(); }
+    size_t data_bits() const override { return d_code.data_bits(); }
+
+    bool decode(const float* llr, float* extrinsic, uint8_t* bits) override
+    {
+        std::vector<float> as_sent(llr, llr + sent_bits());
+        negate_odd_slots(as_sent.data(), sent_bits(), d_first);
+        const bool is_sure = d_code.decode(as_sent.data(), extrinsic, bits);
+        negate_odd_slots(extrinsic, sent_bits(), d_first);
+        return is_sure;
+    }
+
+private:
+    decoder& d_code;
+    const int64_t d_first;
+};
+
 } // namespace
 
 bit_streams::bit_streams(const link_setup& link, const options& wanted, products& made)
@@ -44,7 +78,7 @@ void bit_streams::begin(const loop& state, int64_t first, int64_t shift)
 {
     d_shift = shift, d_first = d_next_soft = first;
     d_next_block = round_down(first + state.place, d_link.frame) - state.place;
-    d_is_framed = false, d_turn = d_failures = d_unframed = 0;
+    d_is_framed = d_alternates = false, d_turn = d_failures = d_unframed = 0;
     for (int64_t frame = d_next_block; d_options.wants_soft_bits && !d_frames.align(frame + shift);)
         d_next_soft = frame += d_link.frame;
 }
@@ -96,14 +130,18 @@ bool bit_streams::find_block(const loop& state, int64_t end)
     const int turns = d_link.has_pilot() ? 1 : d_link.points.symmetry;
     float best = -HUGE_VALF, second = best;
     int64_t offset = 0;
-    for (int turn = 0; turn < turns; ++turn) {
-        const auto llr = refine.quick_soft_bits(state, {d_next_block, d_next_block + 2 * d_block},
-                                                {d_first, end}, turn);
+    for (int guess = 0; guess < turns * (may_alternate(d_link) ? 2 : 1); ++guess) {
+        const int turn = guess % turns;
+        auto llr = refine.quick_soft_bits(state, {d_next_block, d_next_block + 2 * d_block},
+                                          {d_first, end}, turn);
+        if (guess >= turns)
+            negate_odd_slots(llr.data(), llr.size(), d_next_block);
         for (int64_t frame = 0; frame * d_link.frame < d_block; ++frame) {
             const float fit = d_options.decoder->fit(&llr[frame * d_frame_bits]);
             second = std::max(second, std::min(fit, best));
             if (fit > best)
-                best = fit, offset = frame * d_link.frame, d_turn = turn;
+                best = fit, offset = frame * d_link.frame, d_turn = turn,
+                d_alternates = guess >= turns;
         }
     }
     // The block before it may have lost only its first slots.
@@ -120,8 +158,10 @@ void bit_streams::decode(const loop& state, int64_t end)
     if (2 * slots.within({d_first, end}).size() < d_block || !d_blocks.align(slots.first + d_shift))
         return;
     std::vector<uint8_t> bits(d_options.decoder->data_bits());
+    alternating_decoder alternating(*d_options.decoder, slots.first);
     const bool is_sure =
-        refine.decode(state, slots, {d_first, end}, *d_options.decoder, d_turn, bits.data());
+        refine.decode(state, slots, {d_first, end}, d_alternates ? alternating : *d_options.decoder,
+                      d_turn, bits.data());
     d_blocks.write(slots.first + d_shift, 0, bits.data(), bits.size());
     has_failed |= !is_sure;
     d_failures = is_sure ? 0 : d_failures + 1;

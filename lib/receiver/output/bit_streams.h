@@ -44,7 +44,7 @@ private:
     int64_t d_shift = 0, d_first = 0, d_next_soft = 0, d_next_block = 0;
     int d_turn = 0, d_failures = 0; // a blind link's rotation; blocks in a row that did not decode
     int64_t d_unframed = 0;         // blocks in a row whose start was only a guess
-    bool d_is_framed = false;
+    bool d_is_framed = false, d_alternates = false;
 };
 
 } // namespace gr::cycloeq::receiving

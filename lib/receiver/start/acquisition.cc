@@ -48,7 +48,7 @@ acquisition::acquisition(workbench& bench, solver paper)
 
 std::optional<lock> acquisition::attempt(const survey& seen, range samples, const loop* previous)
 {
-    cause.clear(), solver_error.clear();
+    cause.clear(), solver_error.clear(), rival_merit = 0;
     const range all{round_up(std::ceil(samples.first / d_link.step)),
                     round_down(samples.end / d_link.step)};
     if (all.size() < shortest_window)
@@ -147,7 +147,8 @@ std::optional<lock> acquisition::finish(loop state, const view& at, const start&
               (pass_effort + pass_effort_a_tap * d_link.rows() * state.paths.length());
     const verdict found = judge(state, window, from.is_plain && !*polish, at.seen.noise_share);
     if (!found.rival.empty())
-        cause = found.rival, d_rival_evidence = std::max(d_rival_evidence, state.evidence(window));
+        cause = found.rival,
+        rival_merit = std::max(rival_merit, state.evidence(window) / window.size());
     if (!found.holds)
         return {};
 

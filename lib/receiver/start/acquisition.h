@@ -54,6 +54,10 @@ public:
     /// The last attempt's findings, where it has any: a rival's name, or a solver's exception.
     std::string cause, solver_error;
 
+    /// The most evidence a slot that a fit of the last attempt had, among those that showed a
+    /// rival.
+    float rival_merit = 0;
+
 private:
     /// The slots of an attempt, as they read with one clock.
     struct view {
@@ -106,10 +110,9 @@ private:
     const solver d_paper;
     const pilot_search d_pilots;
     std::optional<std::pair<int64_t, int64_t>>
-        d_sighting;             // the last one's slot, and slot 0's place
-    bool d_saw_clock = false;   // in the last window, on a blind link of few points
-    float d_rival_evidence = 0; // the most that a fit of this view had, which showed a rival
-    const int d_reach;          // of a first channel, whose echoes may lie on either side
+        d_sighting;           // the last one's slot, and slot 0's place
+    bool d_saw_clock = false; // in the last window, on a blind link of few points
+    const int d_reach;        // of a first channel, whose echoes may lie on either side
 };
 
 } // namespace gr::cycloeq::receiving

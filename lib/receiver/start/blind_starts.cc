@@ -49,6 +49,20 @@ std::optional<sample> open_eye(const alphabet& points, const strip& data, range 
     return found;
 }
 
+/// The size of the data's mean square in pieces of that length: 1 on a line. Even and odd slots
+/// count apart, since real data may turn a quarter a slot.
+float mean_square(const strip& data, range slots, int64_t piece)
+{
+    float sum = 0;
+    in_pieces(slots, piece, [&](range part) {
+        sample squares[2];
+        for (int64_t slot = part.first; slot < part.end; ++slot)
+            squares[slot & 1] += data[slot] * data[slot];
+        sum += std::abs(squares[0]) + std::abs(squares[1]);
+    });
+    return sum / slots.size();
+}
+
 } // namespace
 
 std::optional<lock> acquisition::blind(view& at, const loop* previous)
@@ -56,7 +70,6 @@ std::optional<lock> acquisition::blind(view& at, const loop* previous)
     // A start can settle on the right symbols, but for a few. So unless one explains all that the
     // noise lets be seen, the others are heard too.
     std::optional<lock> best;
-    d_rival_evidence = 0;
     const auto is_enough = [&](const start& from, const strip& z, const char* polish) {
         auto found = in_its_band(at, from, z, polish);
         const auto evidence = [&](const lock& each) { return each.state.evidence(at.window); };
@@ -115,20 +128,20 @@ bool acquisition::is_mimicry(view& at, const lock& found)
     constexpr float white = 0.9;                  // of the data's innovation
     constexpr float round = 0.3, on_a_line = 0.8; // of its mean square
     const loop& state = found.state;
-    if (d_rival_evidence > state.evidence(at.window) && !cause.empty())
+    if (rival_merit * at.window.size() > state.evidence(at.window) && !cause.empty())
         return true;
     const strip data = data_of(d_link.slots, state.place, state.soft(), at.window);
-    strip mirrored = data;
-    for (int64_t slot = at.window.first; slot < at.window.end; ++slot)
-        mirrored.im[slot] = -data.im[slot];
-    const split x = data.at(at.window.first);
-    const float lopsided =
-        std::abs(inner(x, mirrored.at(at.window.first), at.window.size())) / at.window.size();
+    const float lopsided = mean_square(data, at.window, at.window.size());
     const bool is_coloured =
         innovation(data, at.window) < white || (!d_link.points.is_real() && lopsided > round);
-    if ((is_coloured && !cause.empty()) ||
-        (lopsided > on_a_line && !d_link.points.is_real() && found.start != by_filter))
+    if (is_coloured && !cause.empty())
         return true;
+    // A nimble carrier can move the line from one pair of points to another.
+    if (!d_link.points.is_real() && mean_square(data, at.window, 4 * group) > on_a_line &&
+        !(found.start == by_filter && repeats(data, at.window, 1))) {
+        cause = d_link.rivals.front().name;
+        return true;
+    }
     if (d_link.turn || !(is_coloured || blames_noise(state, at.window, at.seen.noise_share)))
         return false;
     const strip z = through_modulus(at, modulus(at).spike(false, 0.5));

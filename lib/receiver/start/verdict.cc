@@ -49,6 +49,16 @@ bool is_alike(const alphabet& a, const alphabet& b)
            std::abs(a.spacing_squared() / b.spacing_squared() - 1) < 0.1f;
 }
 
+/// Known symbols fix the phase, and data that then keeps to some of a PSK's points, as a modem's
+/// lower rates do, is still the link's. This is the evidence a slot that it forgoes.
+float allowance_for(const link_setup& link, const alphabet& rival)
+{
+    const int own = link.points.points.size(), fewer = rival.points.size();
+    const bool is_subset =
+        own == link.points.symmetry && fewer == rival.symmetry && own % fewer == 0;
+    return link.slots.has_known && is_subset ? std::log(float(own) / fewer) : 0;
+}
+
 /// The best evidence a slot for data of unit power, at any noise.
 float best_evidence(const alphabet& points, const strip& data, range slots, float least_noise)
 {
@@ -84,15 +94,35 @@ bool is_predictable(const strip& data, range slots, float noise)
 bool is_made_of_pairs(const strip& data, range slots, int longest_lag, float noise)
 {
     constexpr float half = 0.36, none = 0.18;
+    constexpr int64_t piece = 256; // the pairing may change along the way
     const auto shared = [&](int64_t lag) {
-        const int64_t count = slots.size() - lag;
-        return std::abs(inner(data.at(slots.first + lag), data.at(slots.first), count)) / count;
+        float sum = 0;
+        in_pieces({slots.first, slots.end - lag}, piece, [&](range part) {
+            sum += std::abs(inner(data.at(part.first + lag), data.at(part.first), part.size()));
+        });
+        return sum / (slots.size() - lag);
     };
     const float power = shared(0) / (1 + noise);
-    for (int lag = 1; noise < none && lag <= longest_lag && slots.size() >= 128 + 2 * lag; ++lag)
+    for (int lag = 1; lag <= longest_lag && slots.size() >= 128 + 2 * lag; ++lag)
         if (shared(lag) > half * power && shared(2 * lag) < none * power)
             return true;
     return false;
+}
+
+/// Fewer points can be scaled onto a link's innermost or outermost ones, as 16-QAM onto 64-QAM's
+/// with a quarter of the power, or QPSK onto 16-QAM's with 1.8 times. Text stays well within.
+/// The gain may slide there in a part of the window alone.
+bool keeps_to_an_extreme(const strip& data, range slots, float noise)
+{
+    constexpr int64_t piece = 192;
+    bool found = false;
+    in_pieces(slots, piece, [&](range part) {
+        const split x = data.at(part.first);
+        const float power = inner(x, x, part.size()).real() / part.size();
+        found |= 2 * part.size() > piece && (power < 0.45f || power > 1.65f + 2 * noise) &&
+                 !repeats(data, part, 1);
+    });
+    return found;
 }
 
 /// Whether the gains' sizes, or the repeats, are there in full and at the loop's place.
@@ -175,7 +205,7 @@ bool is_real_keyed(loop& state, range window, bool is_plain)
     return !is_explained && line > std::max(square(coherent), 25.f / slots.size());
 }
 
-/// The evidence, but for that of stretches which are only tones.
+/// The evidence, but for that of stretches which are only tones, or a step from one to another.
 float fresh_evidence(const loop& state, range window)
 {
     constexpr int64_t stretch = 128;
@@ -183,14 +213,18 @@ float fresh_evidence(const loop& state, range window)
     const strip data = data_of(link.slots, state.place, state.soft(), window);
     if (link.points.is_real())
         data.im.fill(window, 0);
-    float evidence = 0;
+    float evidence = 0, highest = 0;
+    bool has_tones = false;
     const int64_t count = std::max<int64_t>(window.size() / stretch, 1);
     in_pieces(window, round_up((window.size() + count - 1) / count), [&](range part) {
         const float noise = loop::typical(state.by_group.measured, part) / link.slots.data_power;
-        if (link.slots.has_known || (part.size() > 2 * group && !is_predictable(data, part, noise)))
-            evidence += state.evidence(part);
+        if (!link.slots.has_known && part.size() <= 2 * group)
+            return;
+        const bool is_tonal = !link.slots.has_known && is_predictable(data, part, noise);
+        const float found = is_tonal ? 0 : state.evidence(part);
+        evidence += found, highest = std::max(highest, found), has_tones |= is_tonal;
     });
-    return evidence;
+    return has_tones ? evidence - highest : evidence;
 }
 
 } // namespace
@@ -212,11 +246,20 @@ verdict judge(loop& state, range window, bool is_plain, float noise_floor)
     const float own =
         link.points.weigh({data.at(0), nothing, nothing, nullptr, noise}, all.size()).evidence /
         all.size();
-    if (!link.has_pilot() &&
-        (repeats(data, all, 1) ? !is_plain : is_made_of_pairs(data, all, state.paths.reach, noise)))
-        return {};
+    if (!link.has_pilot()) {
+        const bool does_repeat = repeats(data, all, 1);
+        if (does_repeat && !is_plain)
+            return {};
+        // In more noise than this, a linear equalizer's own errors are as alike from slot to slot.
+        const float clear = link.turn ? 0.5f : 0.18f;
+        if (!does_repeat && noise < clear && is_made_of_pairs(data, all, state.paths.reach, noise))
+            return {false, link.rivals.front().name};
+    }
     if (const auto rival = rival_in(state, window); !rival.empty())
         return {false, rival};
+    if (!link.has_pilot() && link.points.points.size() > size_t(link.points.symmetry) &&
+        keeps_to_an_extreme(data, all, noise))
+        return {};
     if (!link.has_pilot() && noise > link.points.harmless_noise() &&
         follows_the_clipper(state, window))
         return {};
@@ -281,7 +324,8 @@ std::string name_rival(const link_setup& link, const strip& data, range slots, f
             convolve(turned.at(slots.first), &back, 1, slots.size(), nothing,
                      turned.at(slots.first));
         }
-        if (const float evidence = best_evidence(rival, turned, slots, least_noise(link));
+        if (const float evidence =
+                best_evidence(rival, turned, slots, least_noise(link)) - allowance_for(link, rival);
             evidence > best)
             best = evidence, name = is_alike(rival, link.points) ? "" : rival.name;
     }

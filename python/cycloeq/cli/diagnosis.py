@@ -83,7 +83,13 @@ class Diagnosis:
     def _rival(self, causes: list[str]) -> str:
         causes = [each for each in causes if each != self.link.constellation.removesuffix("-gray")]
         if causes[:1] == [CONSTANT_ENVELOPE]:
-            return "its envelope is constant, as FSK's or FM's is; try --constellation msk or gmsk"
+            for name in ("bpsk", "8psk") if len(self.opening) else ():
+                if name != self.link.constellation and self._locks(name, self.sps, self.center):
+                    return f"it locks with --constellation {name}"
+            return (
+                "its symbols lie on a ring, as those of FSK, FM or an unsteady PSK do; try "
+                "--constellation 8psk, msk or gmsk"
+            )
         names = [each for each in causes if each != CONSTANT_ENVELOPE][:2]
         return (
             f"it looks like {' or '.join(names)}; try --constellation {names[0]}" if names else ""

@@ -189,6 +189,11 @@ bool hides_a_signal(loop& state, range window, float floor)
         return true;
     if (link.turn || state.paths.fades())
         return false;
+    // A short window cannot show whether so much unexplained noise has the symbols' rhythm.
+    constexpr int64_t long_enough = 2048;
+    if (!link.has_pilot() && !link.points.is_real() && window.size() < long_enough &&
+        loop::typical(state.by_group.measured, window) > 3 * link.points.harmless_noise())
+        return true;
     const double excess = rhythm_in(state.bench->residual, state, window) - doubt,
                  deviation = rhythm_deviation(link, window) * (doubt + noise);
     return excess > std::max(0.4 * noise, significant * deviation) ||

@@ -50,12 +50,13 @@ bool is_alike(const alphabet& a, const alphabet& b)
 }
 
 /// Known symbols fix the phase, and data that then keeps to some of a PSK's points, as a modem's
-/// lower rates do, is still the link's. This is the evidence a slot that it forgoes.
+/// lower rates do, is still the link's. This is the evidence a slot that it forgoes. QPSK gets
+/// none: a carrier that wobbles by an eighth of a turn would put any BPSK on its points.
 float allowance_for(const link_setup& link, const alphabet& rival)
 {
     const int own = link.points.points.size(), fewer = rival.points.size();
     const bool is_subset =
-        own == link.points.symmetry && fewer == rival.symmetry && own % fewer == 0;
+        own > 4 && own == link.points.symmetry && fewer == rival.symmetry && own % fewer == 0;
     return link.slots.has_known && is_subset ? std::log(float(own) / fewer) : 0;
 }
 

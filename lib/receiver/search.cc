@@ -148,6 +148,13 @@ std::optional<lock> search::weigh(std::optional<lock> found, size_t index, range
     const bool has_longer = index + 1 < d_rungs.size() && !d_rungs[index].is_spent;
     if (found && d_rough && has_gone_astray(*found, *d_rough))
         return std::exchange(d_rough, std::nullopt);
+    // With the same known symbols and a better fit, the longer look saw the data for what it is.
+    if (!found && d_rough && attempts.saw_pilot && !attempts.cause.empty() &&
+        attempts.rival_merit * d_rough->window.size() >
+            0.8f * d_rough->state.evidence(d_rough->window)) {
+        restart(samples.end);
+        return {};
+    }
     if (!found || (d_rough && found->window.size() < d_rough->window.size())) {
         found = std::exchange(d_rough, std::nullopt);
         if (!found || !has_longer || !attempts.saw_pilot)

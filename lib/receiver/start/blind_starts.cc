@@ -49,20 +49,6 @@ std::optional<sample> open_eye(const alphabet& points, const strip& data, range 
     return found;
 }
 
-/// The size of the data's mean square in pieces of that length: 1 on a line. Even and odd slots
-/// count apart, since real data may turn a quarter a slot.
-float mean_square(const strip& data, range slots, int64_t piece)
-{
-    float sum = 0;
-    in_pieces(slots, piece, [&](range part) {
-        sample squares[2];
-        for (int64_t slot = part.first; slot < part.end; ++slot)
-            squares[slot & 1] += data[slot] * data[slot];
-        sum += std::abs(squares[0]) + std::abs(squares[1]);
-    });
-    return sum / slots.size();
-}
-
 } // namespace
 
 std::optional<lock> acquisition::blind(view& at, const loop* previous)
@@ -125,8 +111,8 @@ std::optional<lock> acquisition::blind(view& at, const loop* previous)
 /// constellation shows the truth.
 bool acquisition::is_mimicry(view& at, const lock& found)
 {
-    constexpr float white = 0.9;                  // of the data's innovation
-    constexpr float round = 0.3, on_a_line = 0.8; // of its mean square
+    constexpr float white = 0.9; // of the data's innovation
+    constexpr float round = 0.3; // of its mean square
     const loop& state = found.state;
     if (rival_merit * at.window.size() > state.evidence(at.window) && !cause.empty())
         return true;
@@ -136,8 +122,7 @@ bool acquisition::is_mimicry(view& at, const lock& found)
         innovation(data, at.window) < white || (!d_link.points.is_real() && lopsided > round);
     if (is_coloured && !cause.empty())
         return true;
-    // A nimble carrier can move the line from one pair of points to another.
-    if (!d_link.points.is_real() && mean_square(data, at.window, 4 * group) > on_a_line &&
+    if (!d_link.points.is_real() && lies_on_a_line(data, at.window) &&
         !(found.start == by_filter && repeats(data, at.window, 1))) {
         cause = d_link.rivals.front().name;
         return true;

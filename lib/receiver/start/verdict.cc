@@ -256,6 +256,10 @@ verdict judge(loop& state, range window, bool is_plain, float noise_floor)
         if (!does_repeat && noise < clear && is_made_of_pairs(data, all, state.paths.reach, noise))
             return {false, link.rivals.front().name};
     }
+    if (const alphabet& bpsk = link.rivals.front();
+        link.slots.has_known && !link.points.is_real() && !allowance_for(link, bpsk) &&
+        noise < 0.3f && lies_on_a_line(data, all) && !repeats(data, all, 1))
+        return {false, bpsk.name};
     if (const auto rival = rival_in(state, window); !rival.empty())
         return {false, rival};
     if (!link.has_pilot() && link.points.points.size() > size_t(link.points.symmetry) &&
@@ -331,6 +335,24 @@ std::string name_rival(const link_setup& link, const strip& data, range slots, f
             best = evidence, name = is_alike(rival, link.points) ? "" : rival.name;
     }
     return name;
+}
+
+float mean_square(const strip& data, range slots, int64_t piece)
+{
+    float sum = 0;
+    in_pieces(slots, piece, [&](range part) {
+        sample squares[2];
+        for (int64_t slot = part.first; slot < part.end; ++slot)
+            squares[slot & 1] += data[slot] * data[slot];
+        sum += std::abs(squares[0]) + std::abs(squares[1]);
+    });
+    return sum / slots.size();
+}
+
+/// In short pieces, since a nimble carrier can move the line from one pair of points to another.
+bool lies_on_a_line(const strip& data, range slots)
+{
+    return mean_square(data, slots, 4 * group) > 0.8f;
 }
 
 bool repeats(const strip& values, range slots, int64_t least_lag)

@@ -25,4 +25,9 @@ std::string name_rival(const link_setup& link, const strip& data, range slots, f
 /// Whether the values come again, at any lag from `least_lag` to half their length.
 bool repeats(const strip& values, range slots, int64_t least_lag);
 
+/// The size of the data's mean square in pieces of that length: 1 on a line. Even and odd slots
+/// count apart, since real data may turn a quarter a slot.
+float mean_square(const strip& data, range slots, int64_t piece);
+bool lies_on_a_line(const strip& data, range slots);
+
 } // namespace gr::cycloeq::receiving

@@ -268,10 +268,7 @@ void follower::begin_window(range window)
     if (d_plan.pilots_lead && !is_frozen) {
         // Data past the last known symbols was decided on a forecast. Were it turned, the gains
         // would bulge to fit it, and so confirm it.
-        const pattern& tables = d_loop.link().slots;
-        int64_t anchored = d_loop.detected.end;
-        while (anchored > window.first && tables.pilot_at(anchored - 1 + d_loop.place) == 0.f)
-            --anchored;
+        const int64_t anchored = d_loop.end_of_pilots({window.first, d_loop.detected.end});
         if (d_loop.detected.end - anchored > 2 * group)
             d_loop.retract(round_up(anchored));
         d_loop.fit(window, nullptr, false);

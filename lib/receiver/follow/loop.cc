@@ -218,21 +218,30 @@ void loop::unspin(range slots, double share, double sweep_share)
     d_carrier_moved = true;
 }
 
+int64_t loop::end_of_pilots(range slots) const
+{
+    while (slots.end > slots.first && link().slots.pilot_at(slots.end - 1 + place) == 0.f)
+        --slots.end;
+    return slots.end;
+}
+
+const equalizer& loop::design_linear(double slot) const
+{
+    bench->filter.resize(filter_size);
+    bench->filter.design(paths, slot, noise, link().slots.data_power);
+    return bench->filter;
+}
+
 void loop::lengthen_filter(double slot, int64_t longest)
 {
-    for (; 2 * filter_size <= std::min(longest, longest_filter); filter_size *= 2) {
-        bench->filter.resize(filter_size);
-        bench->filter.design(paths, slot, noise, link().slots.data_power);
-        if (!bench->filter.is_cut_short())
-            break;
-    }
+    while (2 * filter_size <= std::min(longest, longest_filter) &&
+           design_linear(slot).is_cut_short())
+        filter_size *= 2;
 }
 
 float loop::linear_loss(range slots) const
 {
-    equalizer& filter = bench->filter;
-    filter.resize(filter_size);
-    filter.design(paths, slots.middle(), noise, link().slots.data_power);
+    const equalizer& filter = design_linear(slots.middle());
     return filter.variance() / filter.variance_with(0);
 }
 

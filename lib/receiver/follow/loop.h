@@ -156,6 +156,9 @@ public:
         return std::max<int64_t>(32, power_of_two_from(2 * paths.length()));
     }
 
+    /// The slot after the last of those that has a pilot; their first if none has.
+    int64_t end_of_pilots(range slots) const;
+
     /// Doubles the filter until a linear equalizer fits it. The window must then be opened again.
     void lengthen_filter(double slot, int64_t longest);
 
@@ -181,6 +184,7 @@ public:
 private:
     void set_prior(range slots);
     void read();
+    const equalizer& design_linear(double slot) const;
     float tolerated_misreading(range slots) const
     {
         return 0.02f * noise.level() / (paths.power(slots.middle()) + noise.level());

@@ -240,8 +240,8 @@ void loop::fit_clock(range slots, bool is_fresh)
 /// A DC offset is a tone in the rows, at minus the carrier.
 void loop::fit_dc(range slots, const study& learning)
 {
-    constexpr double within_passband = 0.8, sudden = 25; // a chi-square
-    if (std::abs(bench->rate) > within_passband)
+    constexpr double sudden = 25; // a chi-square
+    if (std::abs(bench->rate) > reader::flat_band)
         return;
     float* const turns = (bench->turns.cover(slots), bench->turns.at(slots.first));
     in_pieces(slots, 256, [&](range part) {

@@ -1,5 +1,6 @@
 // SPDX-License-Identifier: GPL-3.0-or-later
 #include "receiver/follow/noise_floor.h"
+#include "receiver/follow/reader.h"
 
 #include <atomic>
 
@@ -10,9 +11,6 @@ namespace
 {
 
 constexpr float remembered_segments = 24;
-
-/// The reader's filter is flat this far, in slot rates.
-constexpr double flat_band = 0.8;
 
 /// Bins outside the signal's band count only when unknown data drowns the noise inside it.
 constexpr float outside_weight = 0.02;
@@ -125,7 +123,7 @@ void noise_floor::conclude(const link_setup& link, float signal_power)
     if (const std::pair band(link.bandwidth, link.slots_per_symbol);
         std::exchange(emphasized, band) != band)
         for (size_t i = 0; i < bins; ++i)
-            if (const double f = 2 * frequency_of(i, bins); std::abs(f) < flat_band)
+            if (const double f = 2 * frequency_of(i, bins); std::abs(f) < reader::flat_band)
                 emphasis[i] = std::abs(f) < link.bandwidth / 2 ? 1 : outside_weight;
     for (int antenna = 0; antenna < link.antennas; ++antenna) {
         const auto &seen = d_seen[antenna], &explained = d_explained[antenna];

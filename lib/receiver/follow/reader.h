@@ -22,6 +22,9 @@ struct tuning {
 class reader
 {
 public:
+    /// Its filter is flat this far, in slot rates.
+    static constexpr double flat_band = 0.8;
+
     reader(const kernel::sample_store& store, double step);
 
     const kernel::sample_store& store;

@@ -130,18 +130,21 @@ bool bit_streams::find_block(const loop& state, int64_t end)
     const int turns = d_link.has_pilot() ? 1 : d_link.points.symmetry;
     float best = -HUGE_VALF, second = best;
     int64_t offset = 0;
-    for (int guess = 0; guess < turns * (may_alternate(d_link) ? 2 : 1); ++guess) {
-        const int turn = guess % turns;
-        auto llr = refine.quick_soft_bits(state, {d_next_block, d_next_block + 2 * d_block},
-                                          {d_first, end}, turn);
-        if (guess >= turns)
-            negate_odd_slots(llr.data(), llr.size(), d_next_block);
+    const auto try_frames = [&](const std::vector<float>& llr, int turn, bool alternates) {
         for (int64_t frame = 0; frame * d_link.frame < d_block; ++frame) {
             const float fit = d_options.decoder->fit(&llr[frame * d_frame_bits]);
             second = std::max(second, std::min(fit, best));
             if (fit > best)
-                best = fit, offset = frame * d_link.frame, d_turn = turn,
-                d_alternates = guess >= turns;
+                best = fit, offset = frame * d_link.frame, d_turn = turn, d_alternates = alternates;
+        }
+    };
+    for (int turn = 0; turn < turns; ++turn) {
+        auto llr = refine.quick_soft_bits(state, {d_next_block, d_next_block + 2 * d_block},
+                                          {d_first, end}, turn);
+        try_frames(llr, turn, false);
+        if (may_alternate(d_link)) {
+            negate_odd_slots(llr.data(), llr.size(), d_next_block);
+            try_frames(llr, turn, true);
         }
     }
     // The block before it may have lost only its first slots.

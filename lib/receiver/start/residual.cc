@@ -128,7 +128,7 @@ bool lacks_its_rhythm(loop& state, range window)
 
 float spill(const loop& state, range window)
 {
-    constexpr double highest = 0.8; // slot rates that the reader passes
+    constexpr double highest = reader::flat_band;
     constexpr int points = 4;
     const link_setup& link = state.link();
     const taps now = state.paths.at(window.middle());

@@ -101,10 +101,7 @@ void settle_on_pilots(loop& state, range window)
     constexpr int most_rounds = 8;
     const int least_rounds = state.is_isolated ? 1 : 2;
     const int64_t first = window.first;
-    while (window.size() > group &&
-           state.link().slots.pilot_at(window.end - 1 + state.place) == 0.f)
-        --window.end;
-    const range known{first, window.end};
+    const range known{first, state.end_of_pilots({first + group, window.end})};
     const int64_t unknown = state.signal.end - known.end;
     window.end = std::min(round_up(known.end + state.paths.reach), state.signal.end);
     for (int round = 0, last = least_rounds; round < std::min(last, most_rounds); ++round) {
